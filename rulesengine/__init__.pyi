@@ -41,9 +41,9 @@ from .authoring.coverage import unreached_rules as unreached_rules
 from .authoring.diagram import draw_graph as draw_graph
 from .authoring.lint import check_regime as check_regime
 from .authoring.starter import write_starter as write_starter
-from .compiler.regime import Regime as Regime
-from .compiler.regime import load_regime as load_regime
 from .language.formatter import format_regime as format_regime
+from .linker.law import Regime as Regime
+from .linker.law import load_regime as load_regime
 from .plans.plan import Plan as Plan
 from .plans.reader import load_plan as load_plan
 from .plans.schema import plan_schema as plan_schema

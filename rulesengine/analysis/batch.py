@@ -20,15 +20,15 @@ from rulesengine.analysis.variation import (
     refuse_bad_values,
     with_values,
 )
-from rulesengine.compiler.binding import Binding, Open, bind
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.program import Program
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.binding import Binding, Open, bind
+from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.program import Program
 from rulesengine.plans.facts import Facts, facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.job import Request
 from rulesengine.runtime.many import Backend, ScenarioError, run_many
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError, RulesEngineError
 
 Varied = Mapping[Variable, Array]

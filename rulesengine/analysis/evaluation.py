@@ -11,16 +11,16 @@ import numpy as np
 from rulesengine.analysis.irr import rates_of_return
 from rulesengine.analysis.tabular import Tabular
 from rulesengine.compiler import types
-from rulesengine.compiler.binding import Binding, bind
-from rulesengine.compiler.linker import link
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.program import Program
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.binding import Binding, bind
+from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.linking import link
+from rulesengine.linker.program import Program
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.paths import taken_terms
 from rulesengine.runtime.single import Run, run_one
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ import numpy as np
 from rulesengine.analysis.evaluation import TOTALS, Result, evaluate
 from rulesengine.analysis.rules import series_of
 from rulesengine.compiler import types
-from rulesengine.compiler.regime import Law, Regime, law_of
-from rulesengine.compiler.settings import read_setting
 from rulesengine.language import syntax
 from rulesengine.language.source import Diagnostic
+from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.settings import read_setting
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import PlanError, RulesEngineError
 

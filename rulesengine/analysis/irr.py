@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 _BISECTIONS = 64
 # Relative to the largest flow so far, this is what is left of a zero after rounding errors.

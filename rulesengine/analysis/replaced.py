@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterable
 
 from rulesengine.analysis.variation import find_variable
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.law import Law
 from rulesengine.plans.facts import Facts
 from rulesengine.support.errors import PlanError
 

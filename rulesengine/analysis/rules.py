@@ -1,15 +1,15 @@
 """Any rule of a regime by its name, whether or not it is a row."""
 
 from rulesengine.analysis.evaluation import naming
-from rulesengine.compiler.binding import Shape, bind
-from rulesengine.compiler.linker import link
 from rulesengine.compiler.model import Definition
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.binding import Shape, bind
+from rulesengine.linker.law import Law
+from rulesengine.linker.linking import link
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.single import run_one
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 
 

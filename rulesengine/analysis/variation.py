@@ -8,19 +8,19 @@ import numpy as np
 import numpy.typing as npt
 
 from rulesengine.compiler import types
-from rulesengine.compiler.binding import Open, bind
-from rulesengine.compiler.linker import link
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law
-from rulesengine.compiler.schedule import schedule
-from rulesengine.compiler.settings import read_setting, refuse_out_of_range
+from rulesengine.linker.binding import Open, bind
+from rulesengine.linker.law import Law
+from rulesengine.linker.linking import link
+from rulesengine.linker.schedule import schedule
+from rulesengine.linker.settings import read_setting, refuse_out_of_range
 from rulesengine.plans.facts import Facts
 from rulesengine.plans.fields import MAX_AMOUNT, written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.numpy_backend import compute
 from rulesengine.runtime.single import Run
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 # Facts that a plan writes under another key.

@@ -8,12 +8,12 @@ from rulesengine.analysis.examples import setting_of
 from rulesengine.analysis.rules import find_rule
 from rulesengine.authoring.ownership import split_files
 from rulesengine.compiler import terms
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.linker import link
-from rulesengine.compiler.regime import Law, Regime, law_of
-from rulesengine.compiler.schedule import schedule
 from rulesengine.language import syntax
 from rulesengine.language.source import Span
+from rulesengine.linker.binding import bind
+from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.linking import link
+from rulesengine.linker.schedule import schedule
 from rulesengine.plans.facts import facts_of
 from rulesengine.runtime.numpy_backend import compute
 from rulesengine.runtime.paths import taken_terms

@@ -8,7 +8,7 @@ import networkx as nx
 from rulesengine.analysis.evaluation import TOTALS
 from rulesengine.compiler.graph import dependency_graph
 from rulesengine.compiler.model import Model
-from rulesengine.compiler.regime import Regime, law_of
+from rulesengine.linker.law import Regime, law_of
 from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
 

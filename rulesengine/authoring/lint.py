@@ -9,10 +9,10 @@ from rulesengine.compiler import graph, terms
 from rulesengine.compiler.checker import check_files
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import Model
-from rulesengine.compiler.regime import Regime, law_of
 from rulesengine.compiler.terms import Term
 from rulesengine.language import syntax
 from rulesengine.language.source import Diagnostic, Span
+from rulesengine.linker.law import Regime, law_of
 
 
 def check_regime(regime: Regime | str | os.PathLike[str]) -> tuple[str, ...]:

@@ -1,1 +1,1 @@
-"""Syntax trees to a checked regime, and a regime with a plan to a scheduled program."""
+"""Syntax trees to a checked model. It knows no plan, and no name from the library."""

@@ -1,4 +1,4 @@
-"""What a law's definitions mean, apart from layout, citations and the order of operands."""
+"""What a term means, apart from layout, citations and the order of operands."""
 
 import functools
 import itertools
@@ -7,36 +7,10 @@ from collections.abc import Hashable
 import numpy as np
 
 from rulesengine.compiler import terms
-from rulesengine.compiler.model import Definition, Ledger
 from rulesengine.compiler.operations import ELEMENTWISE
-from rulesengine.compiler.regime import Law
 from rulesengine.compiler.terms import Constant, Operation, Term
 
 _ORDERLESS = ("add", "multiply", "min", "max")
-
-
-def term_in_force(definition: Definition, law: Law) -> Term:
-    """The definition's term with the law's overrides and its frozen date written into it."""
-    if definition.name in law.values:
-        return stated_term(definition, law.values[definition.name])
-    return in_force(law.schedules.get(definition.name, definition.term), law)
-
-
-def stated_term(definition: Definition, value: float | tuple[float, ...]) -> Term:
-    """One value, a table, or a value for each period, as a term."""
-    span = definition.span
-    if isinstance(value, tuple):
-        first = Operation(span, "max", (Operation(span, "period"), Constant(span, 1)))
-        period = Operation(span, "min", (first, Constant(span, len(value))))
-        position = terms.Local(span, 0) if definition.is_table else period
-        return Operation(span, "lookup", (position, *(Constant(span, each) for each in value)))
-    return Constant(span, value)
-
-
-def in_force(term: Term, law: Law) -> Term:
-    if (day := law.frozen_at) is None:
-        return term
-    return terms.rewritten(term, lambda each: next(terms.stretches(each, (day, day)))[1])
 
 
 def meaning_of(term: Term | None, days: terms.Days) -> Hashable:
@@ -60,14 +34,6 @@ def meaning_of(term: Term | None, days: terms.Days) -> Hashable:
         return _operation(name, operands)
     labels = (each for each in term[1:] if isinstance(each, str | int))
     return (type(term).__name__, *labels, *operands)
-
-
-def meaning_of_ledger(ledger: Ledger, law: Law) -> Hashable:
-    def of(term: Term | None) -> Hashable:
-        return meaning_of(term and in_force(term, law), law.model.about.days)
-
-    movements = ((each.verb, *map(of, each[1:])) for each in ledger.movements)
-    return (ledger.item, of(ledger.opening), of(ledger.life), *movements)
 
 
 def _operation(name: str, operands: list[Hashable]) -> Hashable:

@@ -4,12 +4,11 @@ A flag is 1 or 0. NaN stands for "no value" and spreads through everything but a
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
-Array: TypeAlias = npt.NDArray[np.float64]
+from rulesengine.support.arrays import Array
 
 # The search for a rate of return covers -99.995% to 2,200,000%, down to the last bit.
 _WIDEST_LOG_RETURN = 10.0

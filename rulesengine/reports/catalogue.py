@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rulesengine.analysis.catalogue import Listing, Provision, dates_of, law_in_force
 from rulesengine.compiler.model import Calendar
-from rulesengine.compiler.regime import Regime, law_of
+from rulesengine.linker.law import Regime, law_of
 from rulesengine.reports.report import Block, Bullets, Heading, Report, Table, Verbatim
 from rulesengine.support import wording
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.program import LinkedCheck, Program
-from rulesengine.compiler.schedule import Stage, schedule
+from rulesengine.linker.program import LinkedCheck, Program
+from rulesengine.linker.schedule import Stage, schedule
 from rulesengine.runtime.single import nodes_of
+from rulesengine.support.arrays import Array
 
 
 class Request(NamedTuple):

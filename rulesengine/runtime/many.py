@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.binding import Inputs
-from rulesengine.compiler.program import Program
+from rulesengine.linker.binding import Inputs
+from rulesengine.linker.program import Program
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.runtime.job import Job, Request, Results, Shared, plan_job
 from rulesengine.runtime.numpy_backend import Values, compute

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rulesengine.compiler.binding import Inputs
-from rulesengine.compiler.built_ins import entry_of_period
-from rulesengine.compiler.operations import ELEMENTWISE, Array, only_rate_of_return
-from rulesengine.compiler.program import SHIFTS, Node, Program
-from rulesengine.compiler.schedule import Stage
+from rulesengine.compiler.operations import ELEMENTWISE, only_rate_of_return
+from rulesengine.linker.binding import Inputs
+from rulesengine.linker.built_ins import entry_of_period
+from rulesengine.linker.program import SHIFTS, Node, Program
+from rulesengine.linker.schedule import Stage
+from rulesengine.support.arrays import Array
 
 Values = dict[int, Array]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rulesengine.compiler import terms
-from rulesengine.compiler.program import SHIFTS
+from rulesengine.linker.program import SHIFTS
 from rulesengine.runtime.single import Run
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import numpy.typing as npt
 
-from rulesengine.compiler.binding import Inputs
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.program import SHIFTS, LinkedCheck, Origin, Program
-from rulesengine.compiler.schedule import schedule
+from rulesengine.linker.binding import Inputs
+from rulesengine.linker.program import SHIFTS, LinkedCheck, Origin, Program
+from rulesengine.linker.schedule import schedule
 from rulesengine.runtime.numpy_backend import Values, compute, over_periods
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 
 

@@ -8,9 +8,10 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from rulesengine.compiler.operations import SIGNS, Array
-from rulesengine.compiler.program import SHIFTS, Program
-from rulesengine.compiler.schedule import schedule
+from rulesengine.compiler.operations import SIGNS
+from rulesengine.linker.program import SHIFTS, Program
+from rulesengine.linker.schedule import schedule
+from rulesengine.support.arrays import Array
 
 # Spreadsheets have no infinity. This one absorbs any amount that is added to it.
 UNLIMITED = 1e300

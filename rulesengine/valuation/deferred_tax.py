@@ -7,8 +7,8 @@ import contextlib
 import math
 from dataclasses import dataclass
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
+from rulesengine.support.arrays import Array
 from rulesengine.valuation import risky_debt
 from rulesengine.valuation.deferred_tax_keys import DeferredTax
 from rulesengine.valuation.face_value import face_value

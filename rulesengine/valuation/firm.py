@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.betas import Betas, unlever
 from rulesengine.valuation.firm_keys import Firm

@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, StrictBool
 
-from rulesengine.compiler.operations import Array
 from rulesengine.plans import fields
 from rulesengine.plans.fields import Section
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.valuation.model import Model
 
 # Before a perpetuity's formula applies, dated law and carried amounts get this long to settle.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.firm_keys import Firm
 from rulesengine.valuation.taxpayer import Taxpayer

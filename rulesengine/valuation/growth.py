@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 # Each has `quantile(u, weighted)`, where `weighted` makes an outcome likelier in proportion to its
 # size, and `capped_mean(cap, years)`, the mean of the lesser of the cap and so many years' growth.

@@ -4,8 +4,8 @@ import functools
 import math
 from dataclasses import dataclass
 
-from rulesengine.compiler.operations import Array
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.model import Estimate
 from rulesengine.valuation.risky_firm import Financing, RiskyFirm, State

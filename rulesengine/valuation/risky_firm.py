@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rulesengine.analysis.variation import current_values, find_variable
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
+from rulesengine.support.arrays import Array
 from rulesengine.valuation.deferred_tax_keys import DeferredTax
 from rulesengine.valuation.sampling import Draws, pair_means
 from rulesengine.valuation.taxpayer import Taxpayer

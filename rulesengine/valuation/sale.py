@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans import fields
 from rulesengine.plans.items import AssetClass
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation import search
 from rulesengine.valuation.model import Entity, Model, Valuation

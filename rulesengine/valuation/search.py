@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 Function = Callable[[Array], Array]
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation import search
 from rulesengine.valuation.model import Valuation

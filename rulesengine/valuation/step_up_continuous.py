@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 from rulesengine.valuation.step_up_keys import StepUp
 
 _LARGEST_EXPONENT = 700

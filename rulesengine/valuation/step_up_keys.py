@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Literal, Protocol
 
 from pydantic import Field
 
-from rulesengine.compiler.operations import Array
 from rulesengine.plans import fields
 from rulesengine.plans.items import AssetClass
+from rulesengine.support.arrays import Array
 from rulesengine.valuation.model import Intensity, Model, PerpetuityRate, Positive
 
 

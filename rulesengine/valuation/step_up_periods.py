@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rulesengine.analysis.evaluation import evaluate
-from rulesengine.compiler.operations import Array
 from rulesengine.plans.fields import MAX_PERIODS, written_rate
 from rulesengine.plans.plan import Plan
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.step_up_continuous import annuity
 from rulesengine.valuation.step_up_keys import StepUp

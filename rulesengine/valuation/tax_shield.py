@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans import fields
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.growth import Binomial, Growth, Lognormal, Uniform
 from rulesengine.valuation.model import (

@@ -9,8 +9,8 @@ import numpy as np
 from rulesengine.analysis import evaluation
 from rulesengine.analysis.batch import Batch, evaluate_many
 from rulesengine.analysis.variation import find_variable
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.regime import Law, Regime, law_of, load_regime
+from rulesengine.linker.binding import bind
+from rulesengine.linker.law import Law, Regime, law_of, load_regime
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan

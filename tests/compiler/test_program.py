@@ -4,11 +4,11 @@ import networkx as nx
 import numpy as np
 
 from rulesengine import Plan
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.linker import link
 from rulesengine.compiler.operations import ELEMENTWISE
-from rulesengine.compiler.regime import law_of, load_regime
-from rulesengine.compiler.schedule import schedule
+from rulesengine.linker.binding import bind
+from rulesengine.linker.law import law_of, load_regime
+from rulesengine.linker.linking import link
+from rulesengine.linker.schedule import schedule
 from rulesengine.plans.facts import facts_of
 
 

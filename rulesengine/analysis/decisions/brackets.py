@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import numpy.typing as npt
 
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 _POINTS_PER_BATCH = 512
 _MOST_SECTIONS = 32

@@ -9,10 +9,10 @@ import numpy as np
 from rulesengine.analysis.evaluation import Result, link_rules, size_of, totals_of
 from rulesengine.analysis.variation import Variable, current_values, find_variable
 from rulesengine.compiler import types
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.operations import Array
+from rulesengine.linker.binding import bind
 from rulesengine.plans.facts import facts_of
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 # The values of a continuous choice that a search starts from: steps of a tenth.

@@ -9,10 +9,10 @@ import numpy as np
 from rulesengine.analysis.decisions.withdrawals import Withdrawals, maximal_withdrawals
 from rulesengine.analysis.evaluation import Result, discount_factors, evaluate, size_of
 from rulesengine.analysis.tabular import Tabular
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans.plan import ITEM_LISTS, Plan
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 
 # As shares of the plan's largest amount: a rounding error, and a difference worth a note.

@@ -10,11 +10,11 @@ import numpy as np
 from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.decisions.brackets import narrow_to_peak
 from rulesengine.analysis.tabular import Tabular
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime, law_of
+from rulesengine.linker.law import Regime, law_of
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
 
 # The range of investments starts at the investor's means, and grows by this while it binds.

@@ -10,9 +10,9 @@ import numpy as np
 
 from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.tabular import Tabular, columns_of
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.law import Law, Regime, law_of
 from rulesengine.plans.plan import Plan
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 # In the order of the search, so that the first distortion found is on a small plan.

@@ -15,11 +15,11 @@ from rulesengine.analysis.evaluation import Result, evaluate, size_of
 from rulesengine.analysis.tabular import Tabular
 from rulesengine.analysis.variation import Variable, with_values
 from rulesengine.compiler import types
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 OBJECTIVES = ("npv", "future_value", "owner_npv")

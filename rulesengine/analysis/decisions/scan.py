@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rulesengine.analysis.decisions.brackets import narrow_to_edge, narrow_to_peak
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 Function = Callable[[Array], Array]  # keeps the shape, and gives NaN where it has no value
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rulesengine.analysis.decisions.choices import Decision
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 # Takes a row of choices for each combination, and gives NaN for one that is not allowed.
 Objective = Callable[[Array], Array]

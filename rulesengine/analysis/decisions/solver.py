@@ -15,12 +15,12 @@ from rulesengine.analysis.replaced import replaced_overrides
 from rulesengine.analysis.tabular import Tabular, columns_of
 from rulesengine.analysis.variation import Variable, current_values, find_variable, with_values
 from rulesengine.compiler import types
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
-from rulesengine.compiler.settings import read_setting
+from rulesengine.linker.law import Regime
+from rulesengine.linker.settings import read_setting
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.plans.plan import Plan
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
 
 _GRID_POINTS = 501

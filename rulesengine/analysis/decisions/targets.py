@@ -8,9 +8,9 @@ import numpy as np
 from rulesengine.analysis.batch import Batch
 from rulesengine.analysis.evaluation import TOTALS, Result
 from rulesengine.compiler import types
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.settings import read_setting
+from rulesengine.linker.settings import read_setting
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 _ROW_AND_PERIOD = re.compile(r"(\w+)(?:\.([0-9]{1,6})|\[([0-9]{1,6})\])?")

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from rulesengine.analysis.batch import Batch, evaluate_many, reason_of
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime
+from rulesengine.linker.law import Law, Regime
 from rulesengine.plans.plan import Plan
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
 
 

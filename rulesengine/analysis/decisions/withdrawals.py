@@ -8,9 +8,9 @@ import numpy as np
 from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.decisions.brackets import narrow_to_edge
 from rulesengine.analysis.evaluation import Result, discount_factors, size_of
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans.fields import MAX_AMOUNT
+from rulesengine.support.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,10 +15,10 @@ from rulesengine.analysis.evaluation import TOTALS, naming
 from rulesengine.analysis.explaining.working import Reading, Working
 from rulesengine.analysis.rules import find_rule
 from rulesengine.compiler import terms, types
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.linker import link
-from rulesengine.compiler.program import LedgerTrace, Step, Trace
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.binding import bind
+from rulesengine.linker.law import Law
+from rulesengine.linker.linking import link
+from rulesengine.linker.program import LedgerTrace, Step, Trace
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.single import Run, run_one

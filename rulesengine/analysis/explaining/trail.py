@@ -8,8 +8,8 @@ from typing import NamedTuple
 from rulesengine.analysis.evaluation import Result, link_rules, naming, totals_of
 from rulesengine.analysis.explaining.explanation import Explainer, Explanation, reading_of
 from rulesengine.analysis.explaining.working import Reading
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.linker import link
+from rulesengine.linker.binding import bind
+from rulesengine.linker.linking import link
 from rulesengine.plans.facts import facts_of
 from rulesengine.runtime.single import run_one
 

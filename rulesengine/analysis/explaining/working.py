@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from rulesengine.compiler import terms, types
 from rulesengine.compiler.operations import SIGNS
-from rulesengine.compiler.program import Trace
 from rulesengine.compiler.types import Type
+from rulesengine.linker.program import Trace
 from rulesengine.runtime.single import Run
 
 _ATOM = 4

@@ -18,13 +18,13 @@ from rulesengine.analysis.rates.rate_assumptions import (
     read_assumptions,
 )
 from rulesengine.analysis.tabular import Tabular
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.binding import bind
+from rulesengine.linker.law import Law, Regime, law_of
 from rulesengine.plans import fields
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError, RegimeError
 
 INCOME_STEP = 1_000

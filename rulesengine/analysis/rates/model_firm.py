@@ -13,10 +13,10 @@ import numpy as np
 from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.evaluation import without_idle_overrides
 from rulesengine.analysis.rates.rate_assumptions import INVENTORY, Assumptions
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime
+from rulesengine.linker.law import Law, Regime
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 
 # In any currency, the firm is past every allowance and bracket, and within every cap on interest.

@@ -12,14 +12,14 @@ from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.evaluation import Result, discount_factors, link_rules, npvs_of, size_of
 from rulesengine.analysis.reform.shapley import MOST_EXACT_PLAYERS, Shares, shapley_values
 from rulesengine.analysis.rules import series_of
-from rulesengine.compiler.binding import bind
-from rulesengine.compiler.hybrid import Hybrid, merge_laws
-from rulesengine.compiler.meaning import stated_term
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime
+from rulesengine.linker.binding import bind
+from rulesengine.linker.hybrid import Hybrid, merge_laws
+from rulesengine.linker.in_force import stated_term
+from rulesengine.linker.law import Law, Regime
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.many import ScenarioError
+from rulesengine.support.arrays import Array
 
 DISCOUNT_RATE = "discount_rate"
 # Relative to the plan's largest amount, less than this is a rounding error.

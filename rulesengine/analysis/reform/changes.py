@@ -9,9 +9,10 @@ import networkx as nx
 from rulesengine.analysis.catalogue import dates_of, provisions_of
 from rulesengine.analysis.evaluation import TOTALS
 from rulesengine.compiler import graph, terms, types
-from rulesengine.compiler.meaning import in_force, meaning_of, meaning_of_ledger, term_in_force
+from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.in_force import in_force, meaning_of_ledger, term_in_force
+from rulesengine.linker.law import Law
 
 Value: TypeAlias = float | bool | str | None
 

@@ -11,7 +11,7 @@ from rulesengine.analysis.reform.attribution import Contribution, attribute
 from rulesengine.analysis.reform.changes import Change, changes_between
 from rulesengine.analysis.tabular import Tabular, columns_of
 from rulesengine.compiler import terms
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.law import Law, Regime, law_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import RulesEngineError
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from rulesengine.compiler.operations import Array
+from rulesengine.support.arrays import Array
 
 # Takes a row of members for each coalition, and gives a row of values for each.
 Game: TypeAlias = Callable[[npt.NDArray[np.bool_]], Array]

@@ -9,11 +9,11 @@ import numpy.typing as npt
 
 from rulesengine.analysis.variation import Variable, current_values, read_columns, takes_list
 from rulesengine.compiler import types
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law
-from rulesengine.compiler.settings import read_setting
+from rulesengine.linker.law import Law
+from rulesengine.linker.settings import read_setting
 from rulesengine.plans.facts import Facts
 from rulesengine.plans.uncertainty import Distribution
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 # In these classes a figure is a column, with one row for each period or one for all.

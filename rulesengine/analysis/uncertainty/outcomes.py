@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 

@@ -13,10 +13,10 @@ from rulesengine.analysis.batch import Batch, evaluate_many
 from rulesengine.analysis.uncertainty.distributions import Sampler
 from rulesengine.analysis.uncertainty.shocks import Shocks
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Regime
+from rulesengine.linker.law import Regime
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.many import Backend, ScenarioError
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError, RulesEngineError
 
 # From here on, compiling pays. Only the number of paths decides, so a seed gives one result.

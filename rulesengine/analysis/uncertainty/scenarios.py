@@ -8,10 +8,10 @@ import numpy as np
 
 from rulesengine.analysis.batch import Batch, evaluate_many
 from rulesengine.analysis.evaluation import evaluate
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime
+from rulesengine.linker.law import Law, Regime
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Distribution, Scenario, refuse_incomplete
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError, RulesEngineError
 
 

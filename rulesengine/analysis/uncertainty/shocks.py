@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
 from rulesengine.plans.uncertainty import Correlation
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 # A block stays in the cache from its drawing to its evaluation. A change here changes the draws.

@@ -15,12 +15,12 @@ from rulesengine.analysis.uncertainty import scenarios as exact
 from rulesengine.analysis.uncertainty.outcomes import Outcomes
 from rulesengine.analysis.uncertainty.study import Runs, Study
 from rulesengine.analysis.uncertainty.workers import Progress
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.law import Law, Regime, law_of
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Uncertainty
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError, RegimeError
 
 DEFAULT_PATHS = 100_000

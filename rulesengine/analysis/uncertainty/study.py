@@ -16,11 +16,11 @@ from rulesengine.analysis.uncertainty.sampling import Experiment, sample
 from rulesengine.analysis.uncertainty.shocks import Shocks, block_size, loadings_of
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress
 from rulesengine.analysis.variation import Variable, find_variable, read_columns
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.law import Law
 from rulesengine.plans.facts import Facts
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Uncertainty
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 

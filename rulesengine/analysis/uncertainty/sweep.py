@@ -16,7 +16,7 @@ from rulesengine.analysis.tabular import Tabular, columns_of
 from rulesengine.analysis.uncertainty.scenarios import run_table
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
 from rulesengine.analysis.variation import find_variable
-from rulesengine.compiler.regime import Law, Regime, law_of
+from rulesengine.linker.law import Law, Regime, law_of
 from rulesengine.plans import fields
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 from typing import Any, TypeAlias, TypeVar
 
 from rulesengine.compiler.model import Model
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.law import Law
 from rulesengine.runtime.threads import thread_count
 from rulesengine.support.errors import RulesEngineError
 

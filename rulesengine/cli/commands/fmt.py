@@ -4,9 +4,9 @@ import typer
 
 from rulesengine.cli import options
 from rulesengine.cli.output import FAILED, say
-from rulesengine.compiler.regime import locate
 from rulesengine.language import locations
 from rulesengine.language.formatter import format_regime
+from rulesengine.linker.law import locate
 from rulesengine.support.files import write_atomically
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from rulesengine.analysis.evaluation import Result, naming, totals_of
 from rulesengine.compiler import terms, types
-from rulesengine.compiler.binding import Binding, Open, bind
-from rulesengine.compiler.linker import link
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.program import Program, Step, Trace
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.binding import Binding, Open, bind
+from rulesengine.linker.law import Law
+from rulesengine.linker.linking import link
+from rulesengine.linker.program import Program, Step, Trace
 from rulesengine.plans.facts import facts_of
 from rulesengine.runtime.single import Run, run_one
+from rulesengine.support.arrays import Array
 
 
 class Setting(NamedTuple):

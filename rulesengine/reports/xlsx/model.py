@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from rulesengine.analysis.evaluation import Result
 from rulesengine.compiler import types
-from rulesengine.compiler.built_ins import entry_of_period
-from rulesengine.compiler.program import LinkedCheck, Step
+from rulesengine.linker.built_ins import entry_of_period
+from rulesengine.linker.program import LinkedCheck, Step
 from rulesengine.reports.financial_plan import TOTAL_LABELS, title_of
 from rulesengine.reports.formats import printable
 from rulesengine.reports.xlsx.live import Live, Setting, citation_of, link_live, name_of

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rulesengine.compiler.operations import Array
 from rulesengine.runtime.job import Job
+from rulesengine.support.arrays import Array
 
 
 class Hazard(enum.Flag):

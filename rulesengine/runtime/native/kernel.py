@@ -11,7 +11,7 @@ import enum
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rulesengine.compiler.program import SHIFTS
+from rulesengine.linker.program import SHIFTS
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.runtime.job import Job
 from rulesengine.runtime.native.hazards import Hazard, spread_hazards

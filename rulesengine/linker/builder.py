@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.compiler.operations import ELEMENTWISE, Array
-from rulesengine.compiler.program import Node, Origin
+from rulesengine.compiler.operations import ELEMENTWISE
+from rulesengine.linker.program import Node, Origin
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 
 MAX_NODES = 1_000_000

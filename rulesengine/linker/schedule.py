@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from rulesengine.compiler.program import SHIFTS, Node, Program
+from rulesengine.linker.program import SHIFTS, Node, Program
 from rulesengine.support.errors import EvaluationError
 
 

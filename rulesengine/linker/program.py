@@ -19,10 +19,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rulesengine.compiler.model import Definition
-from rulesengine.compiler.operations import Array
 from rulesengine.compiler.terms import Provision, Term
 from rulesengine.compiler.types import Type
 from rulesengine.language.source import Span
+from rulesengine.support.arrays import Array
 
 SHIFTS = ("prev", "next")
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition, Model
-from rulesengine.compiler.settings import read_setting
 from rulesengine.compiler.store import model_at
 from rulesengine.compiler.terms import Term
 from rulesengine.language import locations, syntax
 from rulesengine.language.source import Source
+from rulesengine.linker.settings import read_setting
 from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
 

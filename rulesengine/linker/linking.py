@@ -11,11 +11,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from rulesengine.compiler import built_ins, terms
-from rulesengine.compiler.binding import Open, Shape, Value
-from rulesengine.compiler.builder import Builder
+from rulesengine.compiler import terms
 from rulesengine.compiler.model import Check, Definition
-from rulesengine.compiler.program import (
+from rulesengine.compiler.terms import Term
+from rulesengine.linker import built_ins
+from rulesengine.linker.binding import Open, Shape, Value
+from rulesengine.linker.builder import Builder
+from rulesengine.linker.law import Law
+from rulesengine.linker.program import (
     LedgerTrace,
     Lifted,
     LinkedCheck,
@@ -24,10 +27,8 @@ from rulesengine.compiler.program import (
     Step,
     Trace,
 )
-from rulesengine.compiler.regime import Law
-from rulesengine.compiler.terms import Term
-from rulesengine.compiler.vintages import VINTAGE_FIELDS, Lowering, Opening, Vintages
-from rulesengine.compiler.worlds import World
+from rulesengine.linker.vintages import VINTAGE_FIELDS, Lowering, Opening, Vintages
+from rulesengine.linker.worlds import World
 from rulesengine.support.errors import EvaluationError
 
 _Result = TypeVar("_Result")

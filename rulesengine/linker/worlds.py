@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rulesengine.compiler import types
-from rulesengine.compiler.binding import Bound, Shape
-from rulesengine.compiler.built_ins import day_number
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law
+from rulesengine.linker.binding import Bound, Shape
+from rulesengine.linker.built_ins import day_number
+from rulesengine.linker.law import Law
+from rulesengine.support.arrays import Array
 
 # The amounts that the taxpayer has with or without the plan.
 _TAXPAYERS_OWN = ("other_income", "opening.")

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from rulesengine.compiler.builder import Builder
 from rulesengine.compiler.model import Calendar
+from rulesengine.linker.builder import Builder
 
 # 0.3 / 0.1 is just under 3 in binary; rounding down must not make it 2.
 _ROUNDING_SLACK = 1e-9

@@ -14,11 +14,11 @@ import numpy as np
 
 from rulesengine.compiler import types
 from rulesengine.compiler.model import Definition
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.regime import Law
-from rulesengine.compiler.settings import read_setting
+from rulesengine.linker.law import Law
+from rulesengine.linker.settings import read_setting
 from rulesengine.plans.facts import Facts, Subject
 from rulesengine.support import wording
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
 
 # Closer than this, an input that the regime lacks is a slip and not another country's input.

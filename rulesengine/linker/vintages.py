@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler.builder import Builder
 from rulesengine.compiler.model import Ledger
-from rulesengine.compiler.operations import Array
-from rulesengine.compiler.program import SHIFTS
 from rulesengine.compiler.terms import Term
+from rulesengine.linker.builder import Builder
+from rulesengine.linker.program import SHIFTS
+from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 
 VINTAGE_FIELDS = ("before", "used", "after", "age")

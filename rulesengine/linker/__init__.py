@@ -1,0 +1,1 @@
+"""A model and the facts of a plan to a scheduled program."""
