@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import rulesengine
-from rulesengine.linker.law import law_of
+from rulesengine.evaluator.regime import law_of
 
 PAGE = Path(__file__).resolve().with_name("countries.md")
 COUNTRIES = PAGE.parent.parent / "regimes" / "countries"

@@ -3,15 +3,16 @@
 import contextlib
 from collections.abc import Iterator
 
-from rulesengine.analysis.evaluation import totals_of
-from rulesengine.analysis.examples import setting_of
-from rulesengine.analysis.rules import find_rule
+from rulesengine.authoring.examples import setting_of
 from rulesengine.authoring.ownership import split_files
 from rulesengine.compiler import terms
+from rulesengine.evaluator.evaluation import totals_of
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.rules import find_rule
 from rulesengine.language import syntax
 from rulesengine.language.source import Span
 from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.linker.schedule import schedule
 from rulesengine.plans.facts import facts_of

@@ -5,10 +5,10 @@ from typing import Literal
 
 import networkx as nx
 
-from rulesengine.analysis.evaluation import TOTALS
 from rulesengine.compiler.graph import dependency_graph
 from rulesengine.compiler.model import Model
-from rulesengine.linker.law import Regime, law_of
+from rulesengine.evaluator.evaluation import TOTALS
+from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
 

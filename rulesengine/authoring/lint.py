@@ -3,16 +3,16 @@
 import os
 from collections.abc import Hashable, Iterable, Iterator
 
-from rulesengine.analysis.evaluation import TOTALS
 from rulesengine.authoring.ownership import split_files
 from rulesengine.compiler import graph, terms
 from rulesengine.compiler.checker import check_files
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import Model
 from rulesengine.compiler.terms import Term
+from rulesengine.evaluator.evaluation import TOTALS
+from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.language import syntax
 from rulesengine.language.source import Diagnostic, Span
-from rulesengine.linker.law import Regime, law_of
 
 
 def check_regime(regime: Regime | str | os.PathLike[str]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from rulesengine.cli.output import warn
-from rulesengine.linker.law import Regime, law_of, load_regime
+from rulesengine.evaluator.regime import Regime, law_of, load_regime
 from rulesengine.plans import files_read
 from rulesengine.support.errors import PlanError, RegimeError
 from rulesengine.support.files import shipped_folder

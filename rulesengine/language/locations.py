@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rulesengine.language.source import Source
+from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
 from rulesengine.support.files import read_text, shipped_folder
 
@@ -33,6 +34,18 @@ def find(reference: str, folders: Sequence[Path], named_by: Path | None = None) 
     # A user's own de.regime may extend the shipped one.
     others = [path for path in found if not (named_by and path.resolve() == named_by.resolve())]
     return next(iter(others + found), None)
+
+
+def locate(name: str, folders: Sequence[Path]) -> Path:
+    if found := find(name, folders):
+        return found
+    if name.lower().endswith(SUFFIX) or name.startswith(".") or Path(name).is_absolute():
+        return Path(name)
+    if find(name, [Path()]):
+        raise RegimeError(f"there is no regime `{name}`. Did you mean ./{name}{SUFFIX}?")
+    advice = "`rulesengine list` shows them all; write your own file as ./NAME.regime."
+    remedy = wording.suggestion(name, references(folders), advice)
+    raise RegimeError(f"there is no regime `{name}`. {remedy}")
 
 
 def references(folders: Sequence[Path], named_by: Path | None = None) -> dict[str, Path]:

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-from rulesengine.analysis.catalogue import Listing, Provision, dates_of, law_in_force
 from rulesengine.compiler.model import Calendar
-from rulesengine.linker.law import Regime, law_of
+from rulesengine.evaluator.catalogue import Listing, Provision, dates_of, law_in_force
+from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.reports.report import Block, Bullets, Heading, Report, Table, Verbatim
 from rulesengine.support import wording
 

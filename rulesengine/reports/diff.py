@@ -5,12 +5,12 @@ import dataclasses
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from rulesengine.analysis.evaluation import Result, npvs_of
 from rulesengine.analysis.rates.effective_rates import EffectiveRates
 from rulesengine.analysis.reform.attribution import DISCOUNT_RATE, Contribution
 from rulesengine.analysis.reform.changes import Change
 from rulesengine.analysis.reform.diff import Diff
-from rulesengine.analysis.rules import series_of
+from rulesengine.evaluator.evaluation import Result, npvs_of
+from rulesengine.evaluator.rules import series_of
 from rulesengine.reports.financial_plan import decimals_for, period_header
 from rulesengine.reports.report import Block, Bullets, Heading, Report, Table, Verbatim
 from rulesengine.support import wording

@@ -9,12 +9,12 @@ from rulesengine.analysis.decisions.criteria import Appraisal
 from rulesengine.analysis.decisions.neutrality import Neutrality
 from rulesengine.analysis.decisions.optimizer import Optimum
 from rulesengine.analysis.decisions.solver import Solution
-from rulesengine.analysis.evaluation import Result
-from rulesengine.analysis.explaining.explanation import Explanation
 from rulesengine.analysis.rates.effective_rates import EffectiveRates
 from rulesengine.analysis.reform.diff import Diff
 from rulesengine.analysis.uncertainty.simulation import Simulation
 from rulesengine.analysis.uncertainty.sweep import Sweep
+from rulesengine.evaluator.evaluation import Result
+from rulesengine.evaluator.explaining.explanation import Explanation
 from rulesengine.reports import export
 from rulesengine.reports.criteria import criteria_report
 from rulesengine.reports.diff import diff_report

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from rulesengine.analysis.explaining.explanation import Explanation
+from rulesengine.evaluator.explaining.explanation import Explanation
 from rulesengine.reports.report import Block, Report, Verbatim
 
 

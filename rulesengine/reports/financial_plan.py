@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis.evaluation import TOTALS, Result
 from rulesengine.compiler import types
 from rulesengine.compiler.model import Row
+from rulesengine.evaluator.evaluation import TOTALS, Result
 from rulesengine.reports.report import Block, Heading, Report, Table
 from rulesengine.support import wording
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rulesengine.analysis.evaluation import TOTALS
 from rulesengine.analysis.uncertainty.sweep import Sweep
+from rulesengine.evaluator.evaluation import TOTALS
 from rulesengine.reports.report import Block, Bullets, Report, Table
 from rulesengine.support import wording
 

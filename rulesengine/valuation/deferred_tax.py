@@ -7,7 +7,7 @@ import contextlib
 import math
 from dataclasses import dataclass
 
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.regime import Regime
 from rulesengine.support.arrays import Array
 from rulesengine.valuation import risky_debt
 from rulesengine.valuation.deferred_tax_keys import DeferredTax

@@ -5,8 +5,8 @@ Each balance is run through the regime, because it may count for only some of th
 
 import math
 
-from rulesengine.analysis.evaluation import evaluate
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.evaluation import evaluate
+from rulesengine.evaluator.regime import Regime
 from rulesengine.valuation.risky_firm import RiskyFirm, State
 from rulesengine.valuation.taxpayer import Taxpayer
 

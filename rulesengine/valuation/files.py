@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.regime import Regime
 from rulesengine.plans.problems import InvalidPlanError
 from rulesengine.plans.reader import read_keys
 from rulesengine.support import wording

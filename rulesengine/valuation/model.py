@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Field, ValidationError
 
-from rulesengine.analysis.tabular import Tabular
+from rulesengine.evaluator.tabular import Tabular
 from rulesengine.plans import fields
 from rulesengine.plans.fields import Section
 from rulesengine.plans.problems import InvalidPlanError, describe

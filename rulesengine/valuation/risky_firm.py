@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis.variation import current_values, find_variable
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.variation import current_values, find_variable
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.regime import Regime
 from rulesengine.plans import fields
 from rulesengine.plans.items import AssetClass
 from rulesengine.plans.plan import Plan

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis.evaluation import evaluate
+from rulesengine.evaluator.evaluation import evaluate
 from rulesengine.plans.fields import MAX_PERIODS, written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.regime import Regime
 from rulesengine.plans import fields
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis import evaluation
-from rulesengine.analysis.batch import Batch, evaluate_many
-from rulesengine.analysis.variation import find_variable
+from rulesengine.evaluator import evaluation
+from rulesengine.evaluator.batch import Batch, evaluate_many
+from rulesengine.evaluator.regime import Regime, law_of, load_regime
+from rulesengine.evaluator.variation import find_variable
 from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law, Regime, law_of, load_regime
+from rulesengine.linker.law import Law
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan

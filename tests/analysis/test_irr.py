@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulesengine.analysis.irr import rates_of_return
+from rulesengine.support.irr import rates_of_return
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from rulesengine.analysis.rates.effective_rates import allowance_value, devereux_griffith
 from rulesengine.analysis.rates.model_firm import measure
 from rulesengine.analysis.rates.rate_assumptions import read_assumptions
-from rulesengine.linker.law import law_of
+from rulesengine.evaluator.regime import law_of
 
 METHODS = {
     "SL": "straight",

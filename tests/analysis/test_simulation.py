@@ -19,7 +19,7 @@ from rulesengine import (
 )
 from rulesengine.analysis.uncertainty import shocks
 from rulesengine.analysis.uncertainty.workers import Parcel
-from rulesengine.linker.law import law_of
+from rulesengine.evaluator.regime import law_of
 
 GERMAN_LOSSES = {
     "loss_refund": False,

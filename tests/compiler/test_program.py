@@ -5,8 +5,8 @@ import numpy as np
 
 from rulesengine import Plan
 from rulesengine.compiler.operations import ELEMENTWISE
+from rulesengine.evaluator.regime import law_of, load_regime
 from rulesengine.linker.binding import bind
-from rulesengine.linker.law import law_of, load_regime
 from rulesengine.linker.linking import link
 from rulesengine.linker.schedule import schedule
 from rulesengine.plans.facts import facts_of

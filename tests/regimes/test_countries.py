@@ -9,7 +9,7 @@ from helpers import ROOT
 
 import rulesengine
 from rulesengine import Plan, Regime
-from rulesengine.linker.law import law_of
+from rulesengine.evaluator.regime import law_of
 
 COUNTRIES = sorted(path.stem for path in (ROOT / "regimes" / "countries").glob("*.regime"))
 every_country = pytest.mark.parametrize("country", COUNTRIES)

@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, cli
 
 import rulesengine
-from rulesengine.analysis.explaining.trail import MAX_PERIODS, trail_of
+from rulesengine.evaluator.explaining.trail import MAX_PERIODS, trail_of
 from rulesengine.reports.financial_plan import run_report
 from rulesengine.reports.html import charts
 from rulesengine.reports.html.page import as_html

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis.evaluation import Result, link_rules, size_of, totals_of
-from rulesengine.analysis.variation import Variable, current_values, find_variable
 from rulesengine.compiler import types
+from rulesengine.evaluator.evaluation import Result, link_rules, size_of, totals_of
+from rulesengine.evaluator.variation import Variable, current_values, find_variable
 from rulesengine.linker.binding import bind
 from rulesengine.plans.facts import facts_of
 from rulesengine.support import wording

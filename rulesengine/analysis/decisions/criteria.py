@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rulesengine.analysis.decisions.withdrawals import Withdrawals, maximal_withdrawals
-from rulesengine.analysis.evaluation import Result, discount_factors, evaluate, size_of
-from rulesengine.analysis.tabular import Tabular
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.evaluation import Result, discount_factors, evaluate, size_of
+from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.tabular import Tabular
 from rulesengine.plans.plan import ITEM_LISTS, Plan
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array

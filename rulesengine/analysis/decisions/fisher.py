@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.decisions.brackets import narrow_to_peak
-from rulesengine.analysis.tabular import Tabular
-from rulesengine.linker.law import Regime, law_of
+from rulesengine.evaluator.batch import evaluate_many
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.tabular import Tabular
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording

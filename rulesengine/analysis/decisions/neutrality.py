@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis.batch import evaluate_many
-from rulesengine.analysis.tabular import Tabular, columns_of
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.evaluator.batch import evaluate_many
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.tabular import Tabular, columns_of
+from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError

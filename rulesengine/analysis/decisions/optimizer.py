@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis.batch import Batch
 from rulesengine.analysis.decisions.choices import Decision, by_variable, decisions_of
 from rulesengine.analysis.decisions.search import best_choices
 from rulesengine.analysis.decisions.targets import refuse_absent_total
 from rulesengine.analysis.decisions.trials import Trials
-from rulesengine.analysis.evaluation import Result, evaluate, size_of
-from rulesengine.analysis.tabular import Tabular
-from rulesengine.analysis.variation import Variable, with_values
 from rulesengine.compiler import types
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.batch import Batch
+from rulesengine.evaluator.evaluation import Result, evaluate, size_of
+from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.tabular import Tabular
+from rulesengine.evaluator.variation import Variable, with_values
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording

@@ -10,12 +10,12 @@ import numpy as np
 from rulesengine.analysis.decisions.scan import find_zeros
 from rulesengine.analysis.decisions.targets import Target, find_target, read_value
 from rulesengine.analysis.decisions.trials import Trials
-from rulesengine.analysis.evaluation import Result, evaluate, size_of
-from rulesengine.analysis.replaced import replaced_overrides
-from rulesengine.analysis.tabular import Tabular, columns_of
-from rulesengine.analysis.variation import Variable, current_values, find_variable, with_values
 from rulesengine.compiler import types
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.evaluation import Result, evaluate, size_of
+from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.replaced import replaced_overrides
+from rulesengine.evaluator.tabular import Tabular, columns_of
+from rulesengine.evaluator.variation import Variable, current_values, find_variable, with_values
 from rulesengine.linker.settings import read_setting
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.fields import MAX_AMOUNT

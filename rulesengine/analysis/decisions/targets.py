@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis.batch import Batch
-from rulesengine.analysis.evaluation import TOTALS, Result
 from rulesengine.compiler import types
+from rulesengine.evaluator.batch import Batch
+from rulesengine.evaluator.evaluation import TOTALS, Result
 from rulesengine.linker.settings import read_setting
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array

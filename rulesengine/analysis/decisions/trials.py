@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from rulesengine.analysis.batch import Batch, evaluate_many, reason_of
-from rulesengine.linker.law import Law, Regime
+from rulesengine.evaluator.batch import Batch, evaluate_many, reason_of
+from rulesengine.evaluator.regime import Regime
+from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis.batch import evaluate_many
 from rulesengine.analysis.decisions.brackets import narrow_to_edge
-from rulesengine.analysis.evaluation import Result, discount_factors, size_of
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.batch import evaluate_many
+from rulesengine.evaluator.evaluation import Result, discount_factors, size_of
+from rulesengine.evaluator.regime import Regime
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.support.arrays import Array
 

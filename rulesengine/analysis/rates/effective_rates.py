@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis import evaluation
-from rulesengine.analysis.evaluation import without_idle_overrides
 from rulesengine.analysis.rates import model_firm, rate_assumptions
 from rulesengine.analysis.rates.model_firm import Responses
 from rulesengine.analysis.rates.rate_assumptions import (
@@ -17,9 +15,12 @@ from rulesengine.analysis.rates.rate_assumptions import (
     read_assumption,
     read_assumptions,
 )
-from rulesengine.analysis.tabular import Tabular
+from rulesengine.evaluator import evaluation
+from rulesengine.evaluator.evaluation import without_idle_overrides
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.tabular import Tabular
 from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.law import Law
 from rulesengine.plans import fields
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan

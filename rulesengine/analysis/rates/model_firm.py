@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis.batch import evaluate_many
-from rulesengine.analysis.evaluation import without_idle_overrides
 from rulesengine.analysis.rates.rate_assumptions import INVENTORY, Assumptions
-from rulesengine.linker.law import Law, Regime
+from rulesengine.evaluator.batch import evaluate_many
+from rulesengine.evaluator.evaluation import without_idle_overrides
+from rulesengine.evaluator.regime import Regime
+from rulesengine.linker.law import Law
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array

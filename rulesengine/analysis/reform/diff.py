@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rulesengine.analysis.evaluation import Result, evaluate
 from rulesengine.analysis.rates.effective_rates import EffectiveRates, effective_rates
 from rulesengine.analysis.reform.attribution import Contribution, attribute
 from rulesengine.analysis.reform.changes import Change, changes_between
-from rulesengine.analysis.tabular import Tabular, columns_of
 from rulesengine.compiler import terms
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.evaluator.evaluation import Result, evaluate
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.tabular import Tabular, columns_of
+from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import RulesEngineError
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from rulesengine.analysis.variation import Variable, current_values, read_columns, takes_list
 from rulesengine.compiler import types
+from rulesengine.evaluator.variation import Variable, current_values, read_columns, takes_list
 from rulesengine.linker.law import Law
 from rulesengine.linker.settings import read_setting
 from rulesengine.plans.facts import Facts

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.analysis.batch import Batch, evaluate_many
 from rulesengine.analysis.uncertainty.distributions import Sampler
 from rulesengine.analysis.uncertainty.shocks import Shocks
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
-from rulesengine.linker.law import Regime
+from rulesengine.evaluator.batch import Batch, evaluate_many
+from rulesengine.evaluator.regime import Regime
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.many import Backend, ScenarioError
 from rulesengine.support.arrays import Array

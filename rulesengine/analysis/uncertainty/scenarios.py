@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.analysis.batch import Batch, evaluate_many
-from rulesengine.analysis.evaluation import evaluate
-from rulesengine.linker.law import Law, Regime
+from rulesengine.evaluator.batch import Batch, evaluate_many
+from rulesengine.evaluator.evaluation import evaluate
+from rulesengine.evaluator.regime import Regime
+from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Distribution, Scenario, refuse_incomplete
 from rulesengine.support.arrays import Array

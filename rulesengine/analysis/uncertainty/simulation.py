@@ -7,15 +7,16 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, TypedDict, Unpack, overload
 
-from rulesengine.analysis.evaluation import checked_plan
-from rulesengine.analysis.replaced import replaced_overrides
-from rulesengine.analysis.tabular import Tabular
 from rulesengine.analysis.uncertainty import outcomes
 from rulesengine.analysis.uncertainty import scenarios as exact
 from rulesengine.analysis.uncertainty.outcomes import Outcomes
 from rulesengine.analysis.uncertainty.study import Runs, Study
 from rulesengine.analysis.uncertainty.workers import Progress
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.evaluator.evaluation import checked_plan
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.replaced import replaced_overrides
+from rulesengine.evaluator.tabular import Tabular
+from rulesengine.linker.law import Law
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Uncertainty

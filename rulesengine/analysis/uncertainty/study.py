@@ -4,8 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-from rulesengine.analysis.batch import Batch, named_arrays
-from rulesengine.analysis.evaluation import npvs_of
 from rulesengine.analysis.uncertainty import scenarios as exact
 from rulesengine.analysis.uncertainty.distributions import (
     sampler_of,
@@ -15,7 +13,9 @@ from rulesengine.analysis.uncertainty.distributions import (
 from rulesengine.analysis.uncertainty.sampling import Experiment, sample
 from rulesengine.analysis.uncertainty.shocks import Shocks, block_size, loadings_of
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress
-from rulesengine.analysis.variation import Variable, find_variable, read_columns
+from rulesengine.evaluator.batch import Batch, named_arrays
+from rulesengine.evaluator.evaluation import npvs_of
+from rulesengine.evaluator.variation import Variable, find_variable, read_columns
 from rulesengine.linker.law import Law
 from rulesengine.plans.facts import Facts
 from rulesengine.plans.plan import Plan

@@ -9,14 +9,15 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from rulesengine.analysis.batch import reason_of
-from rulesengine.analysis.evaluation import TOTALS, checked_plan
-from rulesengine.analysis.replaced import replaced_overrides
-from rulesengine.analysis.tabular import Tabular, columns_of
 from rulesengine.analysis.uncertainty.scenarios import run_table
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
-from rulesengine.analysis.variation import find_variable
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.evaluator.batch import reason_of
+from rulesengine.evaluator.evaluation import TOTALS, checked_plan
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.replaced import replaced_overrides
+from rulesengine.evaluator.tabular import Tabular, columns_of
+from rulesengine.evaluator.variation import find_variable
+from rulesengine.linker.law import Law
 from rulesengine.plans import fields
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan

@@ -6,7 +6,7 @@ from rulesengine.cli import options
 from rulesengine.cli.output import FAILED, say
 from rulesengine.language import locations
 from rulesengine.language.formatter import format_regime
-from rulesengine.linker.law import locate
+from rulesengine.language.locations import locate
 from rulesengine.support.files import write_atomically
 
 

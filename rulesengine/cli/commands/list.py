@@ -1,6 +1,6 @@
-from rulesengine.analysis.catalogue import list_regimes
 from rulesengine.cli import options
 from rulesengine.cli.output import emit
+from rulesengine.evaluator.catalogue import list_regimes
 from rulesengine.language import locations
 from rulesengine.plans import files_read
 from rulesengine.reports.catalogue import list_report

@@ -2,9 +2,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rulesengine.analysis.evaluation import evaluate
 from rulesengine.cli import options
 from rulesengine.cli.output import emit
+from rulesengine.evaluator.evaluation import evaluate
 from rulesengine.plans.reader import load_plan
 from rulesengine.reports.financial_plan import run_report
 

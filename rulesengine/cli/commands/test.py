@@ -2,8 +2,8 @@ from typing import Annotated
 
 import typer
 
-from rulesengine.analysis.examples import ExampleOutcome, run_examples
 from rulesengine.authoring.coverage import unreached_rules
+from rulesengine.authoring.examples import ExampleOutcome, run_examples
 from rulesengine.cli import options
 from rulesengine.cli.output import FAILED, say, warn
 

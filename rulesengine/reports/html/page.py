@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from importlib import resources
 
 import rulesengine
-from rulesengine.analysis.evaluation import Result
 from rulesengine.analysis.reform.diff import Diff
 from rulesengine.analysis.uncertainty.simulation import Simulation
+from rulesengine.evaluator.evaluation import Result
 from rulesengine.reports.diff import diff_report
 from rulesengine.reports.financial_plan import decimals_for
 from rulesengine.reports.html import charts

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from rulesengine.analysis.evaluation import Result
-from rulesengine.analysis.explaining.trail import Trail, trail_of
 from rulesengine.compiler.model import Row
+from rulesengine.evaluator.evaluation import Result
+from rulesengine.evaluator.explaining.trail import Trail, trail_of
 from rulesengine.reports.financial_plan import TOTAL_LABELS, decimals_for, rows_table, shown_rows
 from rulesengine.reports.html import charts, steps
 from rulesengine.reports.html.blocks import Page, key_figures, section, split_at_headings, table

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rulesengine.analysis.evaluation import Result
-from rulesengine.analysis.explaining.explanation import Explanation, Vintage
-from rulesengine.analysis.explaining.trail import Entry, Trail
+from rulesengine.evaluator.evaluation import Result
+from rulesengine.evaluator.explaining.explanation import Explanation, Vintage
+from rulesengine.evaluator.explaining.trail import Entry, Trail
 from rulesengine.reports.formats import printable
 from rulesengine.reports.html.markup import Markup, embedded_json
 from rulesengine.support import wording

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rulesengine.analysis.evaluation import Result, naming, totals_of
 from rulesengine.compiler import terms, types
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
+from rulesengine.evaluator.evaluation import Result, naming, totals_of
 from rulesengine.linker.binding import Binding, Open, bind
 from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link

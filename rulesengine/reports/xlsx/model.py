@@ -4,8 +4,8 @@ import collections
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from rulesengine.analysis.evaluation import Result
 from rulesengine.compiler import types
+from rulesengine.evaluator.evaluation import Result
 from rulesengine.linker.built_ins import entry_of_period
 from rulesengine.linker.program import LinkedCheck, Step
 from rulesengine.reports.financial_plan import TOTAL_LABELS, title_of

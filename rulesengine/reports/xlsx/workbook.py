@@ -4,7 +4,7 @@ import io
 
 import xlsxwriter
 
-from rulesengine.analysis.evaluation import Result
+from rulesengine.evaluator.evaluation import Result
 from rulesengine.reports.report import Bullets, Heading, Report, Table, Verbatim
 from rulesengine.reports.xlsx.model import write_model
 from rulesengine.reports.xlsx.sheets import Book

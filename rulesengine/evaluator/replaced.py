@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterable
 
-from rulesengine.analysis.variation import find_variable
+from rulesengine.evaluator.variation import find_variable
 from rulesengine.linker.law import Law
 from rulesengine.plans.facts import Facts
 from rulesengine.support.errors import PlanError

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
-from rulesengine.analysis.evaluation import Result, link_rules, naming, totals_of
-from rulesengine.analysis.explaining.explanation import Explainer, Explanation, reading_of
-from rulesengine.analysis.explaining.working import Reading
+from rulesengine.evaluator.evaluation import Result, link_rules, naming, totals_of
+from rulesengine.evaluator.explaining.explanation import Explainer, Explanation, reading_of
+from rulesengine.evaluator.explaining.working import Reading
 from rulesengine.linker.binding import bind
 from rulesengine.linker.linking import link
 from rulesengine.plans.facts import facts_of

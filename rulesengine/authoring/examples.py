@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rulesengine.analysis.evaluation import TOTALS, Result, evaluate
-from rulesengine.analysis.rules import series_of
 from rulesengine.compiler import types
+from rulesengine.evaluator.evaluation import TOTALS, Result, evaluate
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.rules import series_of
 from rulesengine.language import syntax
 from rulesengine.language.source import Diagnostic
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.law import Law
 from rulesengine.linker.settings import read_setting
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import PlanError, RulesEngineError

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import numpy.typing as npt
 
-from rulesengine.analysis import evaluation
-from rulesengine.analysis.tabular import Tabular
-from rulesengine.analysis.variation import (
+from rulesengine.evaluator import evaluation
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.tabular import Tabular
+from rulesengine.evaluator.variation import (
     UNSCREENED,
     Variable,
     find_variable,
@@ -21,7 +22,7 @@ from rulesengine.analysis.variation import (
     with_values,
 )
 from rulesengine.linker.binding import Binding, Open, bind
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.law import Law
 from rulesengine.linker.program import Program
 from rulesengine.plans.facts import Facts, facts_of
 from rulesengine.plans.plan import Plan

@@ -1,7 +1,7 @@
 """Any rule of a regime by its name, whether or not it is a row."""
 
-from rulesengine.analysis.evaluation import naming
 from rulesengine.compiler.model import Definition
+from rulesengine.evaluator.evaluation import naming
 from rulesengine.linker.binding import Shape, bind
 from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link

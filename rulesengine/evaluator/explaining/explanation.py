@@ -11,10 +11,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rulesengine.analysis.evaluation import TOTALS, naming
-from rulesengine.analysis.explaining.working import Reading, Working
-from rulesengine.analysis.rules import find_rule
 from rulesengine.compiler import terms, types
+from rulesengine.evaluator.evaluation import TOTALS, naming
+from rulesengine.evaluator.explaining.working import Reading, Working
+from rulesengine.evaluator.rules import find_rule
 from rulesengine.linker.binding import bind
 from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rulesengine.analysis.irr import rates_of_return
-from rulesengine.analysis.tabular import Tabular
 from rulesengine.compiler import types
+from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.tabular import Tabular
 from rulesengine.linker.binding import Binding, bind
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.linker.program import Program
 from rulesengine.plans.facts import facts_of
@@ -22,9 +22,10 @@ from rulesengine.runtime.single import Run, run_one
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
+from rulesengine.support.irr import rates_of_return
 
 if TYPE_CHECKING:
-    from rulesengine.analysis.explaining.explanation import Explanation
+    from rulesengine.evaluator.explaining.explanation import Explanation
 
 TOTALS = ("npv", "future_value", "pre_tax_npv", "owner_npv")
 
@@ -57,7 +58,7 @@ class Result(Tabular):
 
     def explain(self, row: str, period: int, *, depth: int | None = None) -> "Explanation":
         """How a row or rule got its value in a period. By default the tree fits a screen."""
-        from rulesengine.analysis.explaining.explanation import explain
+        from rulesengine.evaluator.explaining.explanation import explain
 
         return explain(self._plan, self._law, row, period, depth)
 

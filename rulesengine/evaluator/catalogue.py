@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from rulesengine.compiler import terms
 from rulesengine.compiler.model import SETTABLE_KINDS, Calendar, Definition
+from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.language import locations, syntax
 from rulesengine.language.parser import parse_file
-from rulesengine.linker.law import Law, Regime, law_of
+from rulesengine.linker.law import Law
 
 
 @dataclass(frozen=True, kw_only=True)

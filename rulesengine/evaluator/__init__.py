@@ -1,0 +1,1 @@
+"""Runs plans under regimes: results, batches, notices and explanations."""
