@@ -3,16 +3,16 @@
 Each model has a class for its table, a function, and a result. Only `__all__` is public.
 """
 
-from rulesengine.valuation.deferred_tax import DeferredTaxValue, value_deferred_tax
-from rulesengine.valuation.deferred_tax_keys import DeferredTax
+from rulesengine.valuation.deferred_tax.keys import DeferredTax
+from rulesengine.valuation.deferred_tax.value import DeferredTaxValue, value_deferred_tax
 from rulesengine.valuation.files import value_file
-from rulesengine.valuation.firm import FirmValue, value_firm
-from rulesengine.valuation.firm_keys import Firm
+from rulesengine.valuation.firm.keys import Firm
+from rulesengine.valuation.firm.value import FirmValue, value_firm
 from rulesengine.valuation.model import Estimate, Valuation
-from rulesengine.valuation.sale import Sale, SaleValue, value_sale
-from rulesengine.valuation.step_up import StepUpValue, value_step_up
-from rulesengine.valuation.step_up_keys import StepUp
-from rulesengine.valuation.tax_shield import TaxShield, TaxShieldValue, value_tax_shield
+from rulesengine.valuation.sale.value import Sale, SaleValue, value_sale
+from rulesengine.valuation.step_up.keys import StepUp
+from rulesengine.valuation.step_up.value import StepUpValue, value_step_up
+from rulesengine.valuation.tax_shield.value import TaxShield, TaxShieldValue, value_tax_shield
 
 __all__ = [
     "DeferredTax",

@@ -8,15 +8,15 @@ from rulesengine.plans.problems import InvalidPlanError
 from rulesengine.plans.reader import read_keys
 from rulesengine.support import wording
 from rulesengine.support.errors import PlanError
-from rulesengine.valuation.deferred_tax import value_deferred_tax
-from rulesengine.valuation.deferred_tax_keys import DeferredTax
-from rulesengine.valuation.firm import value_firm
-from rulesengine.valuation.firm_keys import Firm
+from rulesengine.valuation.deferred_tax.keys import DeferredTax
+from rulesengine.valuation.deferred_tax.value import value_deferred_tax
+from rulesengine.valuation.firm.keys import Firm
+from rulesengine.valuation.firm.value import value_firm
 from rulesengine.valuation.model import Model, Valuation
-from rulesengine.valuation.sale import Sale, value_sale
-from rulesengine.valuation.step_up import value_step_up
-from rulesengine.valuation.step_up_keys import StepUp
-from rulesengine.valuation.tax_shield import TaxShield, value_tax_shield
+from rulesengine.valuation.sale.value import Sale, value_sale
+from rulesengine.valuation.step_up.keys import StepUp
+from rulesengine.valuation.step_up.value import value_step_up
+from rulesengine.valuation.tax_shield.value import TaxShield, value_tax_shield
 
 _MODELS = {model.table: model for model in (Sale, StepUp, DeferredTax, Firm, TaxShield)}
 

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 import rulesengine
 from rulesengine.valuation import DeferredTax, value_deferred_tax
-from rulesengine.valuation.risky_firm import RiskyFirm, State
+from rulesengine.valuation.deferred_tax.risky_firm import RiskyFirm, State
 from rulesengine.valuation.taxpayer import textbook
 
 FIRM = {"assets": 100, "volatility": 0.2, "risk_free": 0.05, "years": 1, "paths": 10_000, "seed": 1}

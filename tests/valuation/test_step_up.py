@@ -10,7 +10,7 @@ from scipy.special import lambertw
 
 import rulesengine
 from rulesengine.valuation import StepUp, value_step_up
-from rulesengine.valuation.step_up_continuous import ContinuousClock
+from rulesengine.valuation.step_up.continuous import ContinuousClock
 from rulesengine.valuation.taxpayer import textbook
 
 RISING = {"amount": 1, "cash_flow": 0.04, "growth": 0.05, "discount_rate": 0.06}

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import rulesengine
 from rulesengine.valuation import TaxShield, value_tax_shield
-from rulesengine.valuation.growth import Lognormal, Uniform
-from rulesengine.valuation.shield_formulas import FlatTaxFirm
+from rulesengine.valuation.tax_shield.formulas import FlatTaxFirm
+from rulesengine.valuation.tax_shield.growth import Lognormal, Uniform
 from rulesengine.valuation.taxpayer import Taxpayer, textbook
 
 FIRM = {"cash_flow": 100, "unlevered_return": 0.08, "risk_free": 0.05, "paths": 600}

@@ -12,9 +12,9 @@ from rulesengine.evaluator.regime import Regime
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-from rulesengine.valuation.betas import Betas, unlever
-from rulesengine.valuation.firm_keys import Firm
-from rulesengine.valuation.firm_taxes import Margins, PayoutFirm
+from rulesengine.valuation.firm.betas import Betas, unlever
+from rulesengine.valuation.firm.keys import Firm
+from rulesengine.valuation.firm.taxes import Margins, PayoutFirm
 from rulesengine.valuation.model import Valuation
 from rulesengine.valuation.taxpayer import checked
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rulesengine.support.arrays import Array
-from rulesengine.valuation.step_up_keys import StepUp
+from rulesengine.valuation.step_up.keys import StepUp
 
 _LARGEST_EXPONENT = 700
 

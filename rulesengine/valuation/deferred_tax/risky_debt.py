@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
+from rulesengine.valuation.deferred_tax.risky_firm import Financing, RiskyFirm, State
 from rulesengine.valuation.model import Estimate
-from rulesengine.valuation.risky_firm import Financing, RiskyFirm, State
 from rulesengine.valuation.sampling import estimate
 
 _FIRST_SPREAD = 0.002

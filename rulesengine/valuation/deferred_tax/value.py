@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 from rulesengine.evaluator.regime import Regime
 from rulesengine.support.arrays import Array
-from rulesengine.valuation import risky_debt
-from rulesengine.valuation.deferred_tax_keys import DeferredTax
-from rulesengine.valuation.face_value import face_value
+from rulesengine.valuation.deferred_tax import risky_debt
+from rulesengine.valuation.deferred_tax.face_value import face_value
+from rulesengine.valuation.deferred_tax.keys import DeferredTax
+from rulesengine.valuation.deferred_tax.risky_debt import CapitalStructure, NoParCouponError
+from rulesengine.valuation.deferred_tax.risky_firm import Financing, RiskyFirm, State
 from rulesengine.valuation.model import Estimate, Valuation
-from rulesengine.valuation.risky_debt import CapitalStructure, NoParCouponError
-from rulesengine.valuation.risky_firm import Financing, RiskyFirm, State
 from rulesengine.valuation.sampling import estimate
 from rulesengine.valuation.taxpayer import Taxpayer, checked
 

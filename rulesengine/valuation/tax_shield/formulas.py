@@ -6,7 +6,7 @@ Kruschwitz and Löffler, Valuing the Tax Shield under Asymmetric Taxation.
 import math
 from typing import NamedTuple
 
-from rulesengine.valuation.growth import Growth, Uniform
+from rulesengine.valuation.tax_shield.growth import Growth, Uniform
 
 _NEGLIGIBLE = 1e-13
 _MOST_TERMS = 6_000

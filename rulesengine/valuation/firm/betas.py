@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from rulesengine.valuation.firm_keys import Beta, Firm
-from rulesengine.valuation.firm_taxes import Margins
+from rulesengine.valuation.firm.keys import Beta, Firm
+from rulesengine.valuation.firm.taxes import Margins
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import math
 
 from rulesengine.evaluator.evaluation import evaluate
 from rulesengine.evaluator.regime import Regime
-from rulesengine.valuation.risky_firm import RiskyFirm, State
+from rulesengine.valuation.deferred_tax.risky_firm import RiskyFirm, State
 from rulesengine.valuation.taxpayer import Taxpayer
 
 # Where losses may cancel only a share of the income, it takes more income to use them up.

@@ -10,8 +10,8 @@ from rulesengine.plans.fields import MAX_PERIODS, written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-from rulesengine.valuation.step_up_continuous import annuity
-from rulesengine.valuation.step_up_keys import StepUp
+from rulesengine.valuation.step_up.continuous import annuity
+from rulesengine.valuation.step_up.keys import StepUp
 from rulesengine.valuation.taxpayer import Taxpayer
 
 # The plan ends when so little of a unit's value is left, or else after so many years.

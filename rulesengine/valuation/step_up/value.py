@@ -10,9 +10,9 @@ from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation import search
 from rulesengine.valuation.model import Valuation
-from rulesengine.valuation.step_up_continuous import ContinuousClock
-from rulesengine.valuation.step_up_keys import Clock, StepUp
-from rulesengine.valuation.step_up_periods import MOST_YEARS, PeriodClock, years_that_matter
+from rulesengine.valuation.step_up.continuous import ContinuousClock
+from rulesengine.valuation.step_up.keys import Clock, StepUp
+from rulesengine.valuation.step_up.periods import MOST_YEARS, PeriodClock, years_that_matter
 from rulesengine.valuation.taxpayer import Taxpayer, checked, textbook
 
 _NOISE = 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 from rulesengine.evaluator.regime import Regime
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-from rulesengine.valuation.firm_keys import Firm
+from rulesengine.valuation.firm.keys import Firm
 from rulesengine.valuation.taxpayer import Taxpayer
 
 

@@ -12,7 +12,7 @@ from rulesengine.evaluator.variation import current_values, find_variable
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
-from rulesengine.valuation.deferred_tax_keys import DeferredTax
+from rulesengine.valuation.deferred_tax.keys import DeferredTax
 from rulesengine.valuation.sampling import Draws, pair_means
 from rulesengine.valuation.taxpayer import Taxpayer
 

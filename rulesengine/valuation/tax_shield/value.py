@@ -13,7 +13,6 @@ from rulesengine.plans import fields
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-from rulesengine.valuation.growth import Binomial, Growth, Lognormal, Uniform
 from rulesengine.valuation.model import (
     Estimate,
     Model,
@@ -24,7 +23,8 @@ from rulesengine.valuation.model import (
     Valuation,
 )
 from rulesengine.valuation.sampling import Draws, estimate, pair_means
-from rulesengine.valuation.shield_formulas import FlatTaxFirm
+from rulesengine.valuation.tax_shield.formulas import FlatTaxFirm
+from rulesengine.valuation.tax_shield.growth import Binomial, Growth, Lognormal, Uniform
 from rulesengine.valuation.taxpayer import Taxpayer, checked, textbook
 
 _NEGLIGIBLE = 1e-5

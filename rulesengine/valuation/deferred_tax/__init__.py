@@ -1,0 +1,1 @@
+"""The value of deferred taxes to a firm that can fail."""

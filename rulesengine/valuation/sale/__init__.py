@@ -1,0 +1,1 @@
+"""The marginal prices of a business."""

@@ -1,0 +1,1 @@
+"""What a step-up of book values is worth."""

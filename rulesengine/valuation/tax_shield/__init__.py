@@ -1,0 +1,1 @@
+"""The value of a tax shield under limited loss offset."""
