@@ -54,7 +54,7 @@ def _reached_by(example: syntax.Example, law: Law) -> Iterator[Span]:
 
 
 def _missed(term: terms.Term, reached: set[Span], *, counts: bool = False) -> Iterator[Span]:
-    if (counts or isinstance(term, terms.Provision)) and term.span not in reached:
+    if (counts or isinstance(term, terms.Stated)) and term.span not in reached:
         yield term.span
         return
     is_choice = isinstance(term, terms.Operation) and term.name == "if"

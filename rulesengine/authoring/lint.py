@@ -62,7 +62,7 @@ def _idle_overrides(model: Model) -> Iterator[Diagnostic]:
 
 def _is_unchanged(name: str, base: Model, model: Model) -> bool:
     stated = terms.walk(base.definitions[name].term) if name in base.definitions else None
-    if stated is None or any(isinstance(e, terms.Provision) and e.unverified for e in stated):
+    if stated is None or any(isinstance(e, terms.Stated) and e.unverified for e in stated):
         return False
     old, new = (meaning_of(e.definitions[name].term, model.about.days) for e in (base, model))
     return old == new
@@ -73,12 +73,12 @@ def _uncited_values(model: Model) -> Iterator[Diagnostic]:
     is_country = any(isinstance(e, syntax.CoveredYears) for e in model.files[-1].declarations)
     for name, definition in model.definitions.items() if is_country else ():
         for each in terms.walk(definition.term) if definition.kind == "param" else ():
-            if isinstance(each, terms.Provision) and _lacks_authority(each):
+            if isinstance(each, terms.Stated) and _lacks_authority(each):
                 remedy = 'Add `cite "..."`, or mark it `unverified`.'
                 yield _warning(each.span, f"this value of `{name}` has no citation", remedy)
 
 
-def _lacks_authority(provision: terms.Provision) -> bool:
+def _lacks_authority(provision: terms.Stated) -> bool:
     """A formula that only combines other values rests on their citations."""
     is_derived = any(isinstance(each, terms.Reference) for each in terms.walk(provision))
     return not (provision.citation or provision.unverified or is_derived)

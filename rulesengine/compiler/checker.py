@@ -149,7 +149,7 @@ class _Checker:
                 value = check(clause.value, unit if clause.verb in ("add", "use") else RATE)
                 if place.guard:
                     unknown = Missing(clause.span, _why_missing(self._symbols.by_name[name]))
-                    value = terms.Case(clause.span, self._guard(place.guard), value, unknown)
+                    value = terms.Guarded(clause.span, self._guard(place.guard), value, unknown)
                 order = check(clause.newest_first, FLAG) if clause.newest_first else None
                 within = check(clause.within, YEARS) if clause.within else None
                 movements.append(Movement(clause.verb, value, order, within))
@@ -211,9 +211,7 @@ class _Checker:
                 body = self._formulas.check(formula, symbol.signature.result, scope)
                 self._refuse_implausible(formula, symbol, bounds)
             citation = citation or attributes.citation
-            return terms.Provision(
-                formula.span, body, citation, unverified or attributes.unverified
-            )
+            return terms.Stated(formula.span, body, citation, unverified or attributes.unverified)
 
         if isinstance(value, syntax.Timeline):
             reason = (
@@ -235,7 +233,7 @@ class _Checker:
         if place.guard:
             if not declaration.overrides:
                 term = _unless_already_defined(term, below, declaration.name)
-            term = terms.Case(span, self._guard(place.guard), term, below)
+            term = terms.Guarded(span, self._guard(place.guard), term, below)
         return term
 
     def _scope_of_body(self, layer: Layer, symbol: Symbol) -> Scope:
@@ -306,7 +304,7 @@ def _why_missing(symbol: Symbol) -> str:
 
 def _unless_already_defined(term: Term, below: Term, name: syntax.Name) -> Term:
     """Two `where` blocks may each define a name, but not for the same item."""
-    while isinstance(below, terms.Case):
+    while isinstance(below, terms.Guarded):
         reason = f"`{name.text}` is also defined at {below.span}. Write `override` to replace that."
         term = terms.select(name.span, below.condition, Missing(name.span, reason), term)
         below = below.otherwise

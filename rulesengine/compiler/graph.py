@@ -50,9 +50,9 @@ def structural_names(
             case terms.Reference(name=name, arguments=()):
                 pending += [] if name in names else [definitions[name].term]
                 names.add(name)
-            case terms.Case() | terms.Operation(name="if" | "select"):
+            case terms.Guarded() | terms.Operation(name="if" | "select"):
                 pending += terms.parts(term)[1:]
-            case terms.Dated() | terms.Provision() | terms.Operation(name="inherited"):
+            case terms.Dated() | terms.Stated() | terms.Operation(name="inherited"):
                 pending += terms.parts(term)
             case _:
                 for read in (e.name for e in terms.walk(term) if isinstance(e, terms.Reference)):

@@ -20,7 +20,7 @@ def meaning_of(term: Term | None, days: terms.Days) -> Hashable:
             return None
         case Constant():
             return float(f"{term.value:.15g}")
-        case terms.Provision() | Operation(name="inherited"):
+        case terms.Stated() | Operation(name="inherited"):
             return meaning_of(terms.parts(term)[0], days)
         case terms.Missing():
             return "missing"
@@ -29,8 +29,8 @@ def meaning_of(term: Term | None, days: terms.Days) -> Hashable:
             steps = [next(run) for _, run in itertools.groupby(values, lambda each: each[1])]
             return ("dated", steps[0][1], *steps[1:]) if steps[1:] else steps[0][1]
     operands = [meaning_of(each, days) for each in terms.parts(term)]
-    if isinstance(term, terms.Case | Operation):
-        name = "select" if isinstance(term, terms.Case) or term.name == "if" else term.name
+    if isinstance(term, terms.Guarded | Operation):
+        name = "select" if isinstance(term, terms.Guarded) or term.name == "if" else term.name
         return _operation(name, operands)
     labels = (each for each in term[1:] if isinstance(each, str | int))
     return (type(term).__name__, *labels, *operands)

@@ -77,7 +77,7 @@ class LedgerPart(NamedTuple):
     part: str | int
 
 
-class Provision(NamedTuple):
+class Stated(NamedTuple):
     """A value as one file states it, with the authority for it."""
 
     span: Span
@@ -86,7 +86,7 @@ class Provision(NamedTuple):
     unverified: bool
 
 
-class Case(NamedTuple):
+class Guarded(NamedTuple):
     """A value for the items of an `each ... where`, and what the others get."""
 
     span: Span
@@ -118,8 +118,8 @@ Term: TypeAlias = (
     | VintageSum
     | VintageField
     | LedgerPart
-    | Provision
-    | Case
+    | Stated
+    | Guarded
     | Dated
 )
 
@@ -130,9 +130,9 @@ def parts(term: Term) -> tuple[Term, ...]:
             return term.arguments
         case Operation():
             return term.operands
-        case ItemSum() | VintageSum() | Provision():
+        case ItemSum() | VintageSum() | Stated():
             return (term.body,)
-        case Case():
+        case Guarded():
             return (term.condition, term.then, term.otherwise)
         case Dated():
             return (*(entry.value for entry in term.entries), term.otherwise)
@@ -141,7 +141,9 @@ def parts(term: Term) -> tuple[Term, ...]:
 
 def is_choice(term: Term) -> bool:
     """Whether its parts are a condition and two branches. `select` is an `if` that is implied."""
-    return isinstance(term, Case) or (isinstance(term, Operation) and term.name in ("if", "select"))
+    return isinstance(term, Guarded) or (
+        isinstance(term, Operation) and term.name in ("if", "select")
+    )
 
 
 def rewritten(term: Term, change: Callable[[Term], Term]) -> Term:
@@ -162,10 +164,10 @@ def _with_parts(term: Term, new: tuple[Term, ...]) -> Term:
             return term._replace(arguments=new)
         case Operation():
             return term._replace(operands=new)
-        case ItemSum() | VintageSum() | Provision():
+        case ItemSum() | VintageSum() | Stated():
             return term._replace(body=new[0])
-        case Case():
-            return Case(term.span, *new)
+        case Guarded():
+            return Guarded(term.span, *new)
         case Dated():
             entries = (e._replace(value=v) for e, v in zip(term.entries, new[:-1], strict=True))
             return Dated(term.span, tuple(entries), new[-1])

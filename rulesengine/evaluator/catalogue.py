@@ -83,7 +83,7 @@ def provisions_of(definition: Definition, law: Law) -> list[Provision]:
     days = law.model.about.days
     term = law.schedules.get(definition.name, definition.term)
     if definition.name in law.schedules:
-        term = terms.Provision(term.span, term, None, False)
+        term = terms.Stated(term.span, term, None, False)
     return [
         Provision(
             name=definition.name,
@@ -134,14 +134,14 @@ def _overridden(definition: Definition, value: float | tuple[float, ...]) -> Pro
 
 def _stated(
     term: terms.Term, days: terms.Days, condition: str | None
-) -> Iterator[tuple[terms.Provision, terms.Days, str | None]]:
+) -> Iterator[tuple[terms.Stated, terms.Days, str | None]]:
     """Each provision in a definition, with the days and the items that it holds for."""
     match term:
-        case terms.Provision():
+        case terms.Stated():
             yield term, days, condition
         case terms.Operation(name="select", operands=(_, terms.Missing(), stated)):
             yield from _stated(stated, days, condition)
-        case terms.Case():
+        case terms.Guarded():
             yield from _stated(term.otherwise, days, condition)
             yield from _stated(term.then, days, term.condition.span.text)
         case terms.Dated():

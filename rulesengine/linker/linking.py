@@ -27,7 +27,7 @@ from rulesengine.linker.program import (
     Step,
     Trace,
 )
-from rulesengine.linker.vintages import VINTAGE_FIELDS, Lowering, Opening, Vintages
+from rulesengine.linker.vintages import VINTAGE_FIELDS, Lowering, OpeningVintage, Vintages
 from rulesengine.linker.worlds import World
 from rulesengine.support.errors import EvaluationError
 
@@ -89,7 +89,7 @@ class _Linking:
     lifted: dict[str, Lifted] = field(default_factory=dict)
     elections: dict[str, Step] = field(default_factory=dict)
     conditions: list[Trace] = field(default_factory=list)
-    unverified: dict[int, tuple[str, terms.Provision]] = field(default_factory=dict)
+    unverified: dict[int, tuple[str, terms.Stated]] = field(default_factory=dict)
 
 
 class _Context(NamedTuple):
@@ -258,7 +258,7 @@ class _Linker:
                 return builder.constant(value)
             case terms.Operation():
                 return self._operation(term, context, trace)
-            case terms.Provision():
+            case terms.Stated():
                 if term.unverified:
                     self._linking.unverified[id(term)] = (context.rule, term)
                 return self._part(term.body, context, trace)
@@ -269,7 +269,7 @@ class _Linker:
             case terms.Missing(_, reason):
                 self._stand_at(term, context)
                 return builder.missing(reason)
-            case terms.Case():
+            case terms.Guarded():
                 return self._choose(terms.parts(term), context, trace)
             case terms.Dated():
                 return self._dated(term, context, trace)
@@ -366,7 +366,9 @@ class _Linker:
                 assert ledger.opening is not None
                 entry = context._replace(arguments=(builder.constant(age + 1),))
                 if (amount := self._lowering(entry, reads)(ledger.opening)) != builder.zero:
-                    opening.append(Opening(age, amount, self._lowering(context, reads, age + 1)))
+                    opening.append(
+                        OpeningVintage(age, amount, self._lowering(context, reads, age + 1))
+                    )
             vintages = Vintages(
                 ledger,
                 builder,

@@ -19,7 +19,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rulesengine.compiler.model import Definition
-from rulesengine.compiler.terms import Provision, Term
+from rulesengine.compiler.terms import Stated, Term
 from rulesengine.compiler.types import Type
 from rulesengine.language.source import Span
 from rulesengine.support.arrays import Array
@@ -98,4 +98,4 @@ class Program:
     reached: frozenset[str]  # the definitions that the outputs and checks read
     elections: Mapping[str, Step]  # those among them, by the name that a plan varies them by
     conditions: tuple[Trace, ...]  # of all checks, even those that cannot apply
-    unverified: tuple[tuple[str, Provision], ...]
+    unverified: tuple[tuple[str, Stated], ...]

@@ -24,7 +24,7 @@ VINTAGE_FIELDS = ("before", "used", "after", "age")
 Lowering = Callable[[Term], int]
 
 
-class Opening(NamedTuple):
+class OpeningVintage(NamedTuple):
     age: int  # in period 0
     amount: int
     lower: Lowering  # under the law of its own year
@@ -45,7 +45,7 @@ class Vintages:
         ledger: Ledger,
         builder: Builder,
         lower: Lowering,
-        opening: Sequence[Opening],
+        opening: Sequence[OpeningVintage],
         *,
         itemised: bool,
         apart_until: int | None,

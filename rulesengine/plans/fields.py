@@ -18,7 +18,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from rulesengine.plans import shapes
+from rulesengine.plans import schema_parts
 from rulesengine.support import wording
 from rulesengine.support.errors import PlanError
 
@@ -26,7 +26,7 @@ MAX_PERIODS = 2_400
 MAX_ITEMS = 2_000
 MAX_AMOUNT = 1e18
 
-_PERCENT = re.compile(shapes.PERCENT)
+_PERCENT = re.compile(schema_parts.PERCENT)
 _REPAYMENTS = ("bullet", "instalment", "annuity")
 
 
@@ -37,16 +37,16 @@ class Section(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Reader:
     """How a value is read, and the JSON Schema of what may be written for it."""
 
     read: Callable[..., Any]
-    shape: shapes.Shape
+    shape: schema_parts.Schema
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return BeforeValidator(self.read).__get_pydantic_core_schema__(source, handler)
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> shapes.Shape:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> schema_parts.Schema:
         return copy.deepcopy(self.shape)
 
 
@@ -143,14 +143,14 @@ def _life(value: Any) -> float:
     return years
 
 
-def whole_number(low: int, high: int) -> Reading:
+def whole_number(low: int, high: int) -> Reader:
     def read(value: Any) -> int:
         number = read_number(value)
         if not (number.is_integer() and low <= number <= high):
             raise ValueError(f"{number:g} is out of range. Write a whole number, {low} to {high}.")
         return int(number)
 
-    return Reading(read, shapes.whole_number(low, high))
+    return Reader(read, schema_parts.whole_number(low, high))
 
 
 def _period(value: Any, info: ValidationInfo) -> int:
@@ -180,16 +180,16 @@ def _entries(value: Any, read: Callable[[Any], float], noun: str) -> tuple[float
     return tuple(results)
 
 
-def _list_of(entry: Reading, noun: str, *, or_one: bool = False) -> Reading:
-    read, shape = entry.read, shapes.list_of(entry.shape, MAX_PERIODS)
+def _list_of(entry: Reader, noun: str, *, or_one: bool = False) -> Reader:
+    read, shape = entry.read, schema_parts.list_of(entry.shape, MAX_PERIODS)
 
     def read_list(value: Any) -> float | tuple[float, ...]:
         return read(value) if or_one and as_list(value) is None else _entries(value, read, noun)
 
-    return Reading(read_list, shapes.either(entry.shape, shape) if or_one else shape)
+    return Reader(read_list, schema_parts.either(entry.shape, shape) if or_one else shape)
 
 
-def _per_period(entry: Reading) -> Reading:
+def _per_period(entry: Reader) -> Reader:
     read: Callable[[Any], float] = entry.read
 
     def read_each(value: Any, info: ValidationInfo) -> float | tuple[float, ...]:
@@ -203,7 +203,7 @@ def _per_period(entry: Reading) -> Reading:
             )
         return entries
 
-    return Reading(read_each, _list_of(entry, "period", or_one=True).shape)
+    return Reader(read_each, _list_of(entry, "period", or_one=True).shape)
 
 
 def _repayment(value: Any) -> str | tuple[float, ...]:
@@ -237,20 +237,20 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
-_MONEY = Reading(read_number, shapes.number(minimum=-MAX_AMOUNT, maximum=MAX_AMOUNT))
-_AMOUNT = Reading(_amount, shapes.number(minimum=0, maximum=MAX_AMOUNT))
-_YIELD = Reading(_yield, shapes.rate(exclusiveMinimum=-1, exclusiveMaximum=1))
-_SHARE = Reading(_share, shapes.rate(minimum=0, maximum=1))
+_MONEY = Reader(read_number, schema_parts.number(minimum=-MAX_AMOUNT, maximum=MAX_AMOUNT))
+_AMOUNT = Reader(_amount, schema_parts.number(minimum=0, maximum=MAX_AMOUNT))
+_YIELD = Reader(_yield, schema_parts.rate(exclusiveMinimum=-1, exclusiveMaximum=1))
+_SHARE = Reader(_share, schema_parts.rate(minimum=0, maximum=1))
 _AMOUNTS = _list_of(_AMOUNT, "year")
-_REPAYMENT = Reading(_repayment, shapes.either({"enum": list(_REPAYMENTS)}, _AMOUNTS.shape))
+_REPAYMENT = Reader(_repayment, schema_parts.either({"enum": list(_REPAYMENTS)}, _AMOUNTS.shape))
 
 Money = Annotated[float, _MONEY]
 Amount = Annotated[float, _AMOUNT]
 Yield = Annotated[float, _YIELD, PlainSerializer(written_rate)]
 Share = Annotated[float, _SHARE]
-Life = Annotated[float, Reading(_life, shapes.number(exclusiveMinimum=0, maximum=MAX_PERIODS))]
-Period = Annotated[int, Reading(_period, shapes.whole_number(0, MAX_PERIODS))]
-Term = Annotated[int, whole_number(1, MAX_PERIODS)]
+Life = Annotated[float, Reader(_life, schema_parts.number(exclusiveMinimum=0, maximum=MAX_PERIODS))]
+Period = Annotated[int, Reader(_period, schema_parts.whole_number(0, MAX_PERIODS))]
+Duration = Annotated[int, whole_number(1, MAX_PERIODS)]
 CashFlows = Annotated[tuple[float, ...], _list_of(_MONEY, "period")]
 Amounts = Annotated[tuple[float, ...], _AMOUNTS]
 AmountOrAmounts = Annotated[float | tuple[float, ...], _list_of(_AMOUNT, "year", or_one=True)]
@@ -262,5 +262,6 @@ YieldPerPeriod = Annotated[
     float | tuple[float, ...], _per_period(_YIELD), PlainSerializer(written_rate)
 ]
 Settings = Annotated[
-    dict[str, Annotated[Any, Reading(read_own_value, shapes.SETTING)]], AfterValidator(FrozenDict)
+    dict[str, Annotated[Any, Reader(read_own_value, schema_parts.SETTING)]],
+    AfterValidator(FrozenDict),
 ]

@@ -27,7 +27,7 @@ class Item(Section):
     elections: fields.Settings = Field(default_factory=fields.FrozenDict)
 
 
-class Sale(Section):
+class Disposal(Section):
     period: Period
     price: Amount
 
@@ -50,11 +50,11 @@ class _Acquisition(Item):
     period: Period = 0
     month: Annotated[int, fields.whole_number(1, 12)] = 1
     day: Annotated[int, fields.whole_number(1, 31)] = 1
-    sale: Sale | None = None
+    sale: Disposal | None = None
 
     @field_validator("sale")
     @classmethod
-    def _refuse_early_sale(cls, sale: Sale | None, info: ValidationInfo) -> Sale | None:
+    def _refuse_early_sale(cls, sale: Disposal | None, info: ValidationInfo) -> Disposal | None:
         if sale:
             _refuse_before_start(sale.period, "the sale", info)
         return sale
@@ -98,7 +98,7 @@ class Asset(_Acquisition):
 class Lease(_Acquisition):
     side: Literal["lessee", "lessor"] = "lessee"
     life: fields.Life
-    term: fields.Term
+    term: fields.Duration
     payment: fields.AmountOrAmounts
     cancellable: StrictBool = False
     specialised: StrictBool = False
@@ -140,7 +140,7 @@ class Loan(Item):
     amount: Amount
     rate: fields.Yield
     period: Period = 0
-    term: fields.Term
+    term: fields.Duration
     repayment: fields.Repayment = "bullet"
     disagio: Share = 0
     purpose: Literal["business", "private"] = "business"

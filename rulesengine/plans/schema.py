@@ -1,5 +1,6 @@
 """The JSON Schema of plan files, for editors and for programs that write plans."""
 
+import json
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -27,6 +28,8 @@ def plan_schema() -> dict[str, Any]:
     keys["perpetuity"]["anyOf"].insert(0, {"type": "number"})
     for key in ITEM_LISTS:
         keys[key]["maxItems"] = MAX_ITEMS
+    # Released schemas call it so, and other files may refer to it.
+    schema = json.loads(json.dumps(schema).replace('Disposal"', 'Sale"'))
     del schema["required"]  # a table can give any of these
     return {
         "$schema": GenerateJsonSchema.schema_dialect,

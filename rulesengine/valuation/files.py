@@ -12,7 +12,7 @@ from rulesengine.valuation.deferred_tax.keys import DeferredTax
 from rulesengine.valuation.deferred_tax.value import value_deferred_tax
 from rulesengine.valuation.firm.keys import Firm
 from rulesengine.valuation.firm.value import value_firm
-from rulesengine.valuation.model import Model, Valuation
+from rulesengine.valuation.model import ModelKeys, Valuation
 from rulesengine.valuation.sale.value import Sale, value_sale
 from rulesengine.valuation.step_up.keys import StepUp
 from rulesengine.valuation.step_up.value import value_step_up
@@ -47,7 +47,7 @@ def value_file(
     return value_tax_shield(model, regime)
 
 
-def _read_model(path: Path) -> Model:
+def _read_model(path: Path) -> ModelKeys:
     keys = read_keys(path)
     named = [name for name in keys if name in _MODELS and isinstance(keys[name], dict)]
     if len(named) != 1:

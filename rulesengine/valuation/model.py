@@ -43,7 +43,7 @@ Paths = Annotated[int, fields.whole_number(100, 20_000_000)]
 Seed = Annotated[int, fields.whole_number(0, 2**53)]
 
 
-class Model(Section):
+class ModelKeys(Section):
     """The one table of a valuation file. It cannot be changed."""
 
     table: ClassVar[str]

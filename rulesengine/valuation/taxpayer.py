@@ -17,7 +17,7 @@ from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import PlanError
 from rulesengine.support.files import shipped_folder
-from rulesengine.valuation.model import Model
+from rulesengine.valuation.model import ModelKeys
 
 _LARGE_AMOUNT = 1e9
 
@@ -25,7 +25,9 @@ _LARGE_AMOUNT = 1e9
 class Taxpayer:
     """A model's taxpayer under one regime, with files of `regimes/lib/valuation` on top."""
 
-    def __init__(self, model: Model, regime: Regime | str, *libraries: str, **keys: Any) -> None:
+    def __init__(
+        self, model: ModelKeys, regime: Regime | str, *libraries: str, **keys: Any
+    ) -> None:
         self.law = law_of(regime)
         self.regime = _linked(self.law, libraries)
         own = {key: getattr(model, key) for key in ("first_year", "entity", "inputs", "elections")}
@@ -100,7 +102,7 @@ def textbook(**overrides: float) -> Regime:
     return _textbook(tuple(overrides.items()))
 
 
-def checked(model: Model, kind: type[Model]) -> None:
+def checked(model: ModelKeys, kind: type[ModelKeys]) -> None:
     if not isinstance(model, kind):
         raise PlanError(
             f"a {type(model).__name__} is not a [{kind.table}] table. "

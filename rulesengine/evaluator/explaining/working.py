@@ -28,7 +28,7 @@ class Working:
     def __init__(self, run: Run, reading: Reading) -> None:
         self.notes: list[str] = []
         self.readings: list[Reading] = []
-        self.provision: terms.Provision | None = None
+        self.provision: terms.Stated | None = None
         self._run, self._period, self._parameters = run, reading.period, reading.parameters
         self._reasons: list[Reading] = []
         self.taken = self._branch(reading.trace)
@@ -43,7 +43,7 @@ class Working:
         """Steps through conditions and dates to the formula that applies."""
         while True:
             match trace.term:
-                case terms.Provision():
+                case terms.Stated():
                     self.provision = self.provision or trace.term
                     trace = trace.parts[0]
                 case terms.Dated():
@@ -51,7 +51,7 @@ class Working:
                     trace = trace.parts[list(applies).index(1)]
                 case terms.Operation(name="as_of"):
                     trace = trace.parts[-1]
-                case terms.Case() | terms.Operation(name="if" | "select"):
+                case terms.Guarded() | terms.Operation(name="if" | "select"):
                     condition, *branches = trace.parts
                     holds = self._value(condition) == 1
                     self._note_condition(condition, holds)

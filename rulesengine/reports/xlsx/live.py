@@ -105,8 +105,8 @@ def _fixed_settings(run: Run) -> Iterator[Setting]:
             yield Setting(name_of(step), definition, values, None, citation_of(step))
 
 
-def _provisions(trace: Trace | None) -> Iterator[terms.Provision]:
-    if trace is not None and isinstance(trace.term, terms.Provision):
+def _provisions(trace: Trace | None) -> Iterator[terms.Stated]:
+    if trace is not None and isinstance(trace.term, terms.Stated):
         yield trace.term
     elif trace is not None:
         for part in trace.parts:

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 from rulesengine.plans import fields
 from rulesengine.plans.fields import Section
-from rulesengine.valuation.model import Intensity, Model, Paths, Positive, Seed
+from rulesengine.valuation.model import Intensity, ModelKeys, Paths, Positive, Seed
 
 BALANCES = ("loss_carryforward", "carry_back_room", "latent_gain")
 
@@ -15,7 +15,7 @@ class RateSwitch(Section):
     intensity: Intensity
 
 
-class DeferredTax(Model):
+class DeferredTax(ModelKeys):
     """A firm with a tax history, with the keys of docs/valuation/deferred-tax.md."""
 
     table: ClassVar[str] = "deferred_tax"

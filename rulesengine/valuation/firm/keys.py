@@ -10,7 +10,7 @@ from rulesengine.plans import fields
 from rulesengine.plans.fields import Section
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
-from rulesengine.valuation.model import Model
+from rulesengine.valuation.model import ModelKeys
 
 # Before a perpetuity's formula applies, dated law and carried amounts get this long to settle.
 _SETTLING_YEARS = 150
@@ -40,7 +40,7 @@ class Beta(Section):
     relever_at: fields.Amount | None = None
 
 
-class Firm(Model):
+class Firm(ModelKeys):
     """A levered firm that pays out all it earns, with the keys of docs/valuation/firm.md."""
 
     table: ClassVar[str] = "firm"

@@ -18,7 +18,7 @@ from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation import search
-from rulesengine.valuation.model import Entity, Model, Valuation
+from rulesengine.valuation.model import Entity, ModelKeys, Valuation
 from rulesengine.valuation.taxpayer import Taxpayer, checked
 
 # A perpetuity of nothing lets write-offs and losses run out. It shrinks, so that it has a value
@@ -27,7 +27,7 @@ _NOTHING_FOR_EVER = {"cash_flow": 0, "growth": -0.99}
 _NOISE = 1e-9
 
 
-class Sale(Model):
+class Sale(ModelKeys):
     """A business for sale, with the keys of docs/valuation/sale.md."""
 
     table: ClassVar[str] = "sale"

@@ -8,10 +8,10 @@ from pydantic import Field
 from rulesengine.plans import fields
 from rulesengine.plans.items import AssetClass
 from rulesengine.support.arrays import Array
-from rulesengine.valuation.model import Intensity, Model, PerpetuityRate, Positive
+from rulesengine.valuation.model import Intensity, ModelKeys, PerpetuityRate, Positive
 
 
-class StepUp(Model):
+class StepUp(ModelKeys):
     """Hidden reserves that can be revealed, with the keys of docs/valuation/step-up.md."""
 
     table: ClassVar[str] = "step_up"

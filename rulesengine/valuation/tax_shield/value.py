@@ -15,7 +15,7 @@ from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.model import (
     Estimate,
-    Model,
+    ModelKeys,
     Paths,
     PerpetuityRate,
     Positive,
@@ -35,7 +35,7 @@ _SETTLED = 1e-6
 _PATHS_PROBED = 200
 
 
-class TaxShield(Model):
+class TaxShield(ModelKeys):
     """A firm with a random cash flow for ever, with the keys of docs/valuation/tax-shield.md."""
 
     table: ClassVar[str] = "tax_shield"
