@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from rulesengine.compiler.store import Provenance
+from rulesengine.compiler.provenance import Provenance
 from rulesengine.language import locations, syntax
 from rulesengine.language.parser import parse_file
 from rulesengine.language.source import CompileError, Faults

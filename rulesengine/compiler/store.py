@@ -4,32 +4,13 @@ import functools
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from rulesengine.compiler.model import Model
-from rulesengine.language import locations
-from rulesengine.language.source import Source
+from rulesengine.compiler.provenance import Provenance
 from rulesengine.support import cache
-from rulesengine.support.errors import RegimeError
 from rulesengine.support.files import shipped_folder
 
 _MOST_IN_MEMORY = 128
-
-
-class Provenance(NamedTuple):
-    """Everything outside the code that a model came from."""
-
-    sources: list[tuple[Path, Source]]
-    lookups: list[tuple[str, Path, Path | None]]  # a name, the file that has it, and what it meant
-
-    def holds(self, folders: Sequence[Path]) -> bool:
-        try:
-            return all(locations.read_source(path) == seen for path, seen in self.sources) and all(
-                locations.find(name, folders, origin) == found
-                for name, origin, found in self.lookups
-            )
-        except RegimeError:
-            return False
 
 
 _in_memory: dict[str, tuple[Provenance, Model]] = {}

@@ -1,7 +1,6 @@
 """Evaluates one plan in many scenarios at once."""
 
 import functools
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, get_args
@@ -27,10 +26,16 @@ from rulesengine.linker.program import Program
 from rulesengine.plans.facts import Facts, facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.runtime.job import Request
-from rulesengine.runtime.many import Backend, ScenarioError, run_many
+from rulesengine.runtime.many import Backend, run_many
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import EvaluationError, PlanError, RulesEngineError
+from rulesengine.support.errors import (
+    EvaluationError,
+    PlanError,
+    RulesEngineError,
+    ScenarioError,
+    located,
+)
 
 Varied = Mapping[Variable, Array]
 
@@ -104,12 +109,7 @@ def evaluate_many(
         for variable, columns in varied.items():
             if variable.definition.name == UNSCREENED:
                 refuse_bad_values(variable, columns[:, error.scenario, None], error.scenario)
-        raise ScenarioError(error.scenario, error.reason, law.name) from None
-
-
-def reason_of(error: RulesEngineError) -> str:
-    """Why a batch of one scenario failed, without saying which regime and scenario."""
-    return re.sub(r"^(under .*?: )?(scenario 0(: |, ))?(under .*?: )?", "", str(error))
+        raise located(error, regime=law.name) from None
 
 
 def named_arrays(scenarios: Any) -> Mapping[str, Any]:
@@ -198,11 +198,11 @@ def _run_in_groups(case: _Case, varied: Varied, wanted: _Wanted) -> Batch:
                 _Case(group_plan, group_law, facts_of(group_plan)), rest, len(members), wanted
             )
         except ScenarioError as error:
-            raise ScenarioError(int(members[error.scenario]), error.reason) from None
+            raise located(error, scenario=int(members[error.scenario])) from None
         except EvaluationError as error:
-            raise ScenarioError(int(members[0]), str(error)) from None
+            raise located(ScenarioError(error.reason), scenario=int(members[0])) from None
         except RulesEngineError as error:
-            raise PlanError(f"scenario {members[0]}: {error}") from None
+            raise located(PlanError(error.reason), scenario=int(members[0])) from None
         for whole, share in ((totals, part.totals), (rows, part.rows)):
             for name, values in share.items():
                 whole[name][members] = values

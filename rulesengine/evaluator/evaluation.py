@@ -21,7 +21,7 @@ from rulesengine.runtime.paths import taken_terms
 from rulesengine.runtime.single import Run, run_one
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import EvaluationError, PlanError
+from rulesengine.support.errors import EvaluationError, PlanError, located
 from rulesengine.support.irr import rates_of_return
 
 if TYPE_CHECKING:
@@ -156,7 +156,7 @@ def naming(law: Law) -> Iterator[None]:
     try:
         yield
     except EvaluationError as error:
-        raise EvaluationError(f"under {law.name}: {error}") from None
+        raise located(error, regime=law.name) from None
 
 
 def idle_overrides(law: Law, program: Program) -> Iterator[str]:

@@ -21,7 +21,7 @@ from rulesengine.runtime.numpy_backend import compute
 from rulesengine.runtime.single import Run
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import PlanError
+from rulesengine.support.errors import PlanError, located
 
 # Facts that a plan writes under another key.
 _PLAN_KEYS = {
@@ -127,7 +127,7 @@ def _read_words(variable: Variable, array: npt.NDArray[Any]) -> Array:
             numbers[word] = read_setting(definition, word)
         except ValueError as problem:
             scenario = words.index(word) // (array.size // len(array)) if array.ndim else 0
-            raise PlanError(f"scenario {scenario}: `{variable.name}`: {problem}") from None
+            raise located(PlanError(f"`{variable.name}`: {problem}"), scenario=scenario) from None
     return np.array([numbers[word] for word in words], dtype=float).reshape(array.shape)
 
 
@@ -148,9 +148,11 @@ def refuse_bad_values(
             if is_bare and definition.is_fact and definition.type == types.RATE and value > 1:
                 refuse_out_of_range(definition._replace(bounds=None), value)
         except ValueError as problem:
-            period = f", period {row + 1}" if len(columns) > 1 else ""
-            place = f"scenario {first_scenario + int(scenario)}{period}"
-            raise PlanError(f"{place}: `{variable.name}`: {problem}") from None
+            raise located(
+                PlanError(f"`{variable.name}`: {problem}"),
+                scenario=first_scenario + int(scenario),
+                period=int(row) + 1 if len(columns) > 1 else None,
+            ) from None
 
 
 def merged(varied: Mapping[Variable, Array], law: Law, facts: Facts) -> dict[Variable, Array]:

@@ -79,7 +79,8 @@ class CompileError(RegimeError):
         )
         super().__init__(self.diagnostics)
 
-    def __str__(self) -> str:
+    @property
+    def reason(self) -> str:
         shown = [str(found) for found in self.diagnostics[:_MOST_DIAGNOSTICS]]
         if unshown := len(self.diagnostics) - len(shown):
             shown.append(f"... and {unshown:,} more.")

@@ -75,7 +75,11 @@ def bind(law: Law, facts: Facts, varied: Mapping[tuple[int, str], Array] | None 
     subjects = [binder.bind(each, changes.get(at, {})) for at, each in enumerate(facts.subjects)]
     if binder.problems:
         raise PlanError("\n".join(binder.problems))
-    warnings = (*_coverage_warnings(law, facts, dict(subjects[0].values)), *binder.warnings)
+    warnings = (
+        *(e.text for e in facts.notices),
+        *_coverage_warnings(law, facts, dict(subjects[0].values)),
+        *binder.warnings,
+    )
     return Binding(
         Shape(facts.horizon, facts.last_period, tuple(subjects)), binder.inputs, warnings
     )

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from rulesengine.plans.items import Asset, Item, Lease, Loan
-from rulesengine.plans.plan import ITEM_LISTS, Plan
+from rulesengine.plans.plan import ITEM_LISTS, Plan, reading_report
+from rulesengine.support.notices import Notice
 
 # A perpetuity is run explicitly this long, so that write-offs and losses settle before its formula.
 _SETTLING_YEARS = 200
@@ -33,6 +34,7 @@ class Facts(NamedTuple):
     horizon: int  # the plan's last period
     last_period: int  # the last that is calculated: later, if there is a perpetuity
     subjects: tuple[Subject, ...]  # the plan first
+    notices: tuple[Notice, ...]  # from reading its file
 
 
 def facts_of(plan: Plan) -> Facts:
@@ -47,7 +49,7 @@ def facts_of(plan: Plan) -> Facts:
     if plan.perpetuity:
         lives = (math.ceil(subject.facts.get("life", 0)) + 2 for subject in subjects)
         last_period += max(_SETTLING_YEARS, *lives)
-    return Facts(horizon, last_period, tuple(subjects))
+    return Facts(horizon, last_period, tuple(subjects), reading_report(plan).notices)
 
 
 def _item_facts(item: Item, horizon: int) -> dict[str, Any]:

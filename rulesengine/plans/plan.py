@@ -3,9 +3,10 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator
+from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator
 
 from rulesengine.plans import fields
 from rulesengine.plans.fields import Section
@@ -13,6 +14,7 @@ from rulesengine.plans.items import Accrual, Asset, Inventory, Item, Lease, Loan
 from rulesengine.plans.problems import InvalidPlanError, describe
 from rulesengine.plans.uncertainty import Uncertainty
 from rulesengine.support import wording
+from rulesengine.support.notices import Notice
 
 # Each list in a plan, and the kind of item that `each` calls its entries.
 ITEM_LISTS = {
@@ -25,6 +27,8 @@ ITEM_LISTS = {
     "inventories": "inventory",
     "partners": "partner",
 }
+
+_Plan = TypeVar("_Plan", bound="Plan")
 
 
 class Opening(Section):
@@ -45,6 +49,14 @@ class Owner(Section):
     payout: fields.SharePerPeriod = 1
     salary: fields.AmountPerPeriod = 0
     holding_companies: Annotated[int, fields.whole_number(0, 100)] = 0
+
+
+@dataclass(frozen=True)
+class ReadingReport:
+    """What reading a plan's file had to say. Plans are equal whatever they were read from."""
+
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
+    may_be_scaled: bool = field(default=False, compare=False)  # a table that states no unit
 
 
 class Plan(Section):
@@ -76,6 +88,7 @@ class Plan(Section):
     inputs: fields.Settings = Field(default_factory=fields.FrozenDict)
     elections: fields.Settings = Field(default_factory=fields.FrozenDict)
     uncertainty: Uncertainty | None = None
+    _reading: ReadingReport = PrivateAttr(default_factory=ReadingReport)
 
     def __init__(self, /, **keys: Any) -> None:
         periods = len(fields.as_list(keys.get("cash_flows")) or ())
@@ -91,7 +104,7 @@ class Plan(Section):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with some keys replaced. Unlike pydantic's own, it is checked again."""
         keys = self.model_dump(by_alias=True, exclude_unset=True)
-        return type(self)(**{**keys, **(update or {})})
+        return as_read(type(self)(**{**keys, **(update or {})}), self._reading)
 
     @field_validator("perpetuity", mode="before")
     @classmethod
@@ -121,6 +134,16 @@ class Plan(Section):
         if partners and not math.isclose(total, 1):
             raise ValueError(f"the shares add up to {wording.percent(total)}. Make it 100%.")
         return partners
+
+
+def as_read(plan: _Plan, reading: ReadingReport) -> _Plan:
+    """Notes on a new plan how it was read, which every result of it then repeats."""
+    plan._reading = reading
+    return plan
+
+
+def reading_report(plan: Plan) -> ReadingReport:
+    return plan._reading
 
 
 def _clashes(keys: Mapping[str, Any]) -> Iterator[str]:

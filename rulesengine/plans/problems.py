@@ -27,7 +27,8 @@ class InvalidPlanError(PlanError):
         self.problems, self.source = tuple(problems), source
         super().__init__(self.problems, source)
 
-    def __str__(self) -> str:
+    @property
+    def reason(self) -> str:
         lines = [f"{self.source}: {problem}" for problem in self.problems[:_MOST_PROBLEMS]]
         if unshown := len(self.problems) - len(lines):
             lines.append(f"... and {unshown:,} more.")

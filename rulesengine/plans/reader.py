@@ -11,15 +11,15 @@ from typing import Any
 from rulesengine.plans import files_read
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.problems import InvalidPlanError
+from rulesengine.plans.suffixes import PLAN_SUFFIXES, TABLE_SUFFIXES
 from rulesengine.support import wording
 from rulesengine.support.errors import PlanError
 from rulesengine.support.files import read_text
 
 MAX_KEY_PARTS = 32  # the time that TOML takes grows with their square
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
 
 _DEEP_KEY = re.compile(rf"(?:\.[^.,=\n]*+){{{MAX_KEY_PARTS}}}")
-_SUFFIXES = (".toml", ".json", *TABLE_SUFFIXES)
 _TOML_POSITION = re.compile(r"(.*) \(at line (\d+), column (\d+)\)", re.DOTALL)
 _TEXT_OR_COMMENT = re.compile(r'"[^"\n]*"|#.*')
 _GROUPED_DIGITS = re.compile(r"(?<![\w.])[0-9]{1,3}(,[0-9]{3})+(?![0-9])")
@@ -72,8 +72,8 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _gathered(path: Path, keys: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
-    if path.suffix.lower() not in _SUFFIXES:
-        suffixes = wording.series(_SUFFIXES, "or")
+    if path.suffix.lower() not in PLAN_SUFFIXES:
+        suffixes = wording.series(PLAN_SUFFIXES, "or")
         raise PlanError(f"{path}: cannot tell the file's format. Save it as {suffixes}.")
     is_table = path.suffix.lower() in TABLE_SUFFIXES
     if not is_table:

@@ -14,7 +14,7 @@ from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.runtime.job import Job, Request, Results, Shared, plan_job
 from rulesengine.runtime.numpy_backend import Values, compute
 from rulesengine.runtime.single import Run, run_one
-from rulesengine.support.errors import EvaluationError
+from rulesengine.support.errors import EvaluationError, ScenarioError, located
 
 Backend = Literal["auto", "numpy", "native"]
 
@@ -33,18 +33,6 @@ _spent_in_numpy: weakref.WeakKeyDictionary[Job, int] = weakref.WeakKeyDictionary
 class Outcome(NamedTuple):
     results: Results
     warnings: Sequence[str]  # those that hold whatever the scenario
-
-
-class ScenarioError(EvaluationError):
-    """One scenario of a batch is refused, or has no value."""
-
-    def __init__(self, scenario: int, reason: str, regime: str = "") -> None:
-        self.scenario, self.reason, self.regime = scenario, reason, regime
-        super().__init__(scenario, reason, regime)
-
-    def __str__(self) -> str:
-        under = f"under {self.regime}: " if self.regime else ""
-        return f"{under}scenario {self.scenario}: {self.reason}"
 
 
 def run_many(
@@ -126,5 +114,6 @@ def _failure(program: Program, inputs: Inputs, scenario: int) -> ScenarioError:
     try:
         run_one(program, _columns(inputs, slice(scenario, scenario + 1)))
     except EvaluationError as error:
-        return ScenarioError(scenario, str(error))
-    return ScenarioError(scenario, "one of its amounts is not a usable number. Replace it.")
+        return located(ScenarioError(error.reason), scenario=scenario, subjects=error.subjects)
+    unusable = ScenarioError("one of its amounts is not a usable number. Replace it.")
+    return located(unusable, scenario=scenario)

@@ -10,7 +10,7 @@ from rulesengine.linker.program import SHIFTS, LinkedCheck, Origin, Program
 from rulesengine.linker.schedule import schedule
 from rulesengine.runtime.numpy_backend import Values, compute, over_periods
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import EvaluationError
+from rulesengine.support.errors import EvaluationError, located
 
 
 class Run:
@@ -49,11 +49,14 @@ class Run:
     def refuse_undefined(self, name: str, node: int, periods: slice = slice(None)) -> None:
         undefined = ~np.isfinite(self.series(node))
         if len(found := np.arange(len(undefined))[periods][undefined[periods]]):
-            raise EvaluationError(self._why_undefined(name, node, int(found[0])))
+            period = int(found[0])
+            while cause := next(self._undefined_operands(node, period), None):
+                node, period = cause
+            subject = self.program.nodes[node].origin.subject
+            error = EvaluationError(self._why_undefined(name, node, period))
+            raise located(error, subjects=(subject,) if subject else ())
 
     def _why_undefined(self, name: str, node: int, period: int) -> str:
-        while cause := next(self._undefined_operands(node, period), None):
-            node, period = cause
         operation, operands, data, origin = self.program.nodes[node]
         if operation == "constant" and name in self.program.outputs:
             origin = Origin(self.program.outputs[name].definition.span, name, "")
@@ -106,7 +109,8 @@ def run_one(program: Program, inputs: Inputs, also: Iterable[int] = ()) -> Run:
     run = Run(program, compute(program, schedule(program, wanted), inputs, {}))
     refusals = [check for check in program.checks if check.refuses]
     if reasons := list(run.messages(refusals)):
-        raise EvaluationError("\n".join(reasons))
+        refused = (e.subject for e in refusals if e.subject and 1 in run.series(e.condition))
+        raise located(EvaluationError("\n".join(reasons)), subjects=tuple(dict.fromkeys(refused)))
     for name, step in program.outputs.items():
         run.refuse_undefined(name, step.node)
     for check in refusals:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 12
 
@@ -33,6 +33,12 @@ def series(words: Iterable[str], conjunction: str = "and") -> str:
     """`a, b and c`."""
     *rest, last = words
     return f"{', '.join(rest)} {conjunction} {last}" if rest else last
+
+
+def some_of(words: Sequence[str]) -> str:
+    """`a, b and c`, or the first few and how many more there are."""
+    more = len(words) - _MOST_LISTED
+    return series([*words[:_MOST_LISTED], f"{more:,} more"] if more > 1 else words)
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from rulesengine.evaluator.batch import Batch, evaluate_many, reason_of
+from rulesengine.evaluator.batch import Batch, evaluate_many
 from rulesengine.evaluator.regime import Regime
 from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
@@ -42,7 +42,7 @@ class Trials:
                 )
             except (EvaluationError, PlanError) as error:
                 if stop - start == 1 and self.refusal is None:
-                    self.refusal = reason_of(error).splitlines()[0]
+                    self.refusal = error.reason.splitlines()[0]
                 return False
             values[start:stop] = self._measure(batch)
             return True

@@ -216,7 +216,8 @@ def _try_firm(
     try:
         elections = evaluation.evaluate(plan, Regime(law)).elections
     except EvaluationError as error:
-        refused = [name for name in assumptions.assets if f".{name}: " in str(error)]
+        items = {each.partition(".")[2] for each in error.subjects}
+        refused = [name for name in assumptions.assets if name in items]
         if not refused:
             raise
         options = " ".join(f"--weight {name}=0" for name in refused)

@@ -19,8 +19,8 @@ from rulesengine.linker.in_force import stated_term
 from rulesengine.linker.law import Law
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
-from rulesengine.runtime.many import ScenarioError
 from rulesengine.support.arrays import Array
+from rulesengine.support.errors import ScenarioError
 
 DISCOUNT_RATE = "discount_rate"
 # Relative to the plan's largest amount, less than this is a rounding error.

@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.util
-import re
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -15,9 +14,9 @@ from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of
 from rulesengine.evaluator.batch import Batch, evaluate_many
 from rulesengine.evaluator.regime import Regime
 from rulesengine.plans.plan import Plan
-from rulesengine.runtime.many import Backend, ScenarioError
+from rulesengine.runtime.many import Backend
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import EvaluationError, PlanError, RulesEngineError
+from rulesengine.support.errors import EvaluationError, PlanError, RulesEngineError, ScenarioError
 
 # From here on, compiling pays. Only the number of paths decides, so a seed gives one result.
 _NATIVE_FROM_PATHS = 50_000
@@ -25,7 +24,6 @@ _NATIVE_FROM_PATHS = 50_000
 _BLOCKS_IN_A_REMOTE_TASK = 16
 _PATHS_TO_WARM_UP = 64
 _HAS_LLVM = importlib.util.find_spec("llvmlite") is not None
-_SCENARIO = re.compile(r"scenario (\d+)(.*)", re.DOTALL)
 
 
 class Experiment(NamedTuple):
@@ -60,11 +58,12 @@ class Experiment(NamedTuple):
             path = first + error.scenario
             raise EvaluationError(f"{under}: path {path}: {error.reason}") from None
         except PlanError as error:
-            if not (match := _SCENARIO.fullmatch(str(error))):
+            if error.scenario is None:
                 raise
+            period = f", period {error.period}" if error.period else ""
             raise PlanError(
-                f"{under}: path {first + int(match[1])}{match[2]} In [uncertainty], bound the "
-                "draws with `floor` and `cap`, or choose another distribution."
+                f"{under}: path {first + error.scenario}{period}: {error.reason} In [uncertainty], "
+                "bound the draws with `floor` and `cap`, or choose another distribution."
             ) from None
 
 

@@ -13,7 +13,7 @@ from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Distribution, Scenario, refuse_incomplete
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import PlanError, RulesEngineError
+from rulesengine.support.errors import PlanError, RulesEngineError, located
 
 
 def run_listed(
@@ -30,9 +30,8 @@ def run_listed(
         try:
             batches.append(run_table(plan, law, changes, 1, totals))
         except RulesEngineError as error:
-            reason = str(error).replace("scenario 0: ", "").replace("scenario 0, ", "")
             place = f"plan: uncertainty.scenarios.{scenario.name or number}"
-            raise PlanError(f"{place}: {reason}") from None
+            raise PlanError(f"{place}: {located(error, scenario=None)}") from None
     return Batch(
         regime=law.name,
         totals={name: np.concatenate([each.totals[name] for each in batches]) for name in totals},

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 from rulesengine.analysis.uncertainty.scenarios import run_table
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
-from rulesengine.evaluator.batch import reason_of
 from rulesengine.evaluator.evaluation import TOTALS, checked_plan
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.evaluator.replaced import replaced_overrides
@@ -133,7 +132,7 @@ class _Task(NamedTuple):
 
 
 def _failure(error: RulesEngineError) -> dict[str, Any]:
-    return dict.fromkeys(_RESULTS) | {"error": reason_of(error)}
+    return dict.fromkeys(_RESULTS) | {"error": error.reason}
 
 
 def _one_or_more(given: Any) -> Sequence[Any]:

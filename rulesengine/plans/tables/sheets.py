@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rulesengine.plans import files_read
-from rulesengine.plans.reader import TABLE_SUFFIXES
+from rulesengine.plans.suffixes import TABLE_SUFFIXES
 from rulesengine.plans.tables import numerals
 from rulesengine.plans.tables.cells import (
     MAX_CELLS,
