@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from rulesengine.support.errors import RulesEngineError
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 _STARTERS = Path(__file__).parent / "starters"
 

@@ -6,7 +6,7 @@ from rulesengine.reports import formats
 from rulesengine.reports.report import Report
 from rulesengine.support import wording
 from rulesengine.support.errors import RulesEngineError
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 PAGE_WIDTH = 160  # of a table that goes to no terminal
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from rulesengine.support.errors import RulesEngineError
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 CACHE_VARIABLE = "RULESENGINE_CACHE"
 

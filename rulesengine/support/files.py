@@ -1,7 +1,6 @@
-"""Reading text as people save it, and writing it without ever leaving half a file."""
+"""Finds the shipped files, and reads text as people save it."""
 
 import codecs
-import os
 from pathlib import Path
 
 from rulesengine.support.errors import RulesEngineError
@@ -31,7 +30,7 @@ def read_text(path: Path, error: type[RulesEngineError], limit: int = MAX_TEXT_B
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except (OSError, ValueError) as cause:
-        raise error(f"{path}: cannot read the file: {_reason(cause)}. Check the path.") from None
+        raise error(f"{path}: cannot read the file: {reason_of(cause)}. Check the path.") from None
     if len(content) > limit:
         raise error(f"{path}: the file is larger than {limit:,} bytes. Shorten it.")
     try:
@@ -47,24 +46,6 @@ def plain_text(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_CHARACTERS)
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace the file in one step, so that a failure leaves the old one as it was."""
-    target = path.resolve()
-    draft = target.parent / f".{target.name}.{os.urandom(4).hex()}.tmp"
-    try:
-        try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            if target.is_file():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as cause:
-        raise RulesEngineError(
-            f"{path}: cannot write the file: {_reason(cause)}. Choose another path."
-        ) from None
-
-
 def _decode(content: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
@@ -78,5 +59,5 @@ def _decode(content: bytes) -> str:
         return content.decode("cp1252")
 
 
-def _reason(cause: Exception) -> str:
+def reason_of(cause: Exception) -> str:
     return (getattr(cause, "strerror", None) or str(cause)).lower()

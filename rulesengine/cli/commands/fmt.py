@@ -7,7 +7,7 @@ from rulesengine.cli.output import FAILED, say
 from rulesengine.language import locations
 from rulesengine.language.formatter import format_regime
 from rulesengine.language.locations import locate
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 
 def command(

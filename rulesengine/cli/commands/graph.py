@@ -7,7 +7,7 @@ import typer
 from rulesengine.authoring.diagram import draw_graph
 from rulesengine.cli import options
 from rulesengine.cli.output import refuse_input, say
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 
 class Notation(StrEnum):

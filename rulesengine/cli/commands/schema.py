@@ -6,7 +6,7 @@ import typer
 
 from rulesengine.cli.output import say
 from rulesengine.plans.schema import plan_schema
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 
 def command(

@@ -12,7 +12,7 @@ from rulesengine.plans.reader import load_plan
 from rulesengine.reports.parquet import as_parquet, require_parquet
 from rulesengine.reports.sweep import sweep_report
 from rulesengine.support.errors import PlanError, RulesEngineError
-from rulesengine.support.files import write_atomically
+from rulesengine.support.writing import write_atomically
 
 _YEARS = "Freeze the law in each of these years, such as 2020 or 2018-2026."
 _VARY = "An axis of the grid: rate=20%,30% or FIRST:LAST:STEP, as in rate=20%:40%:5%."
