@@ -21,10 +21,10 @@ def check_regime(regime: Regime | str | os.PathLike[str]) -> tuple[str, ...]:
 
 
 def lint(model: Model) -> list[Diagnostic]:
-    if model.about.is_library:
-        return []
     own = {each.source for each in split_files(model)[1]}
-    found = (*_unused_parameters(model), *_idle_overrides(model), *_uncited_values(model))
+    found = list(model.slips)
+    if not model.about.is_library:
+        found += (*_unused_parameters(model), *_idle_overrides(model), *_uncited_values(model))
     mine = dict.fromkeys(each for each in found if each.span.source in own)
     return sorted(mine, key=lambda each: (each.span.source.name, each.span.start))
 
@@ -44,7 +44,7 @@ def _unused_parameters(model: Model) -> Iterator[Diagnostic]:
 def _idle_overrides(model: Model) -> Iterator[Diagnostic]:
     live = _Reach(model, prunes=True).names
     inherited, own = split_files(model)
-    base = check_files(inherited) if inherited else None
+    base = check_files(inherited, model.contract) if inherited else None
     for file in own:
         for prefix, declaration in _definitions(file.declarations, ""):
             name, span = prefix + declaration.name.text, declaration.name.span

@@ -2,6 +2,7 @@
 
 from rulesengine.compiler.model import Model
 from rulesengine.language import syntax
+from rulesengine.language.source import Author
 
 
 def split_files(model: Model) -> tuple[tuple[syntax.File, ...], tuple[syntax.File, ...]]:
@@ -15,5 +16,5 @@ def split_files(model: Model) -> tuple[tuple[syntax.File, ...], tuple[syntax.Fil
     )
     inherited = others[: max(ends, default=0)]
     included = others[len(inherited) :]
-    library = [each for each in included if each.source.name.startswith("regimes/lib/")]
+    library = [each for each in included if each.source.author == Author.LIBRARY]
     return (*inherited, *library), (*(each for each in included if each not in library), last)

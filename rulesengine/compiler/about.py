@@ -1,8 +1,9 @@
-"""Gathers what a regime's files say about it: title, currency, coverage and rows."""
+"""Gathers what a regime's files say about it: title, currency and coverage."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
-from rulesengine.compiler.model import About, Calendar, Row
+from rulesengine.compiler.model import About, Calendar
+from rulesengine.compiler.symbols import Symbols
 from rulesengine.language import syntax
 from rulesengine.language.source import Faults, Span
 from rulesengine.support import wording
@@ -13,12 +14,14 @@ _MONTHS = (
 )
 
 
-def gather_about(files: Sequence[syntax.File], faults: Faults) -> About:
+def gather_about(
+    files: Sequence[syntax.File], symbols: Symbols, base: str, faults: Faults
+) -> About:
     """A later file's word replaces an earlier one's; omissions add up."""
     currency, calendar, years = None, Calendar(), None
     covered_options = {}
     for file in files:
-        _refuse_misplaced_header(file, faults)
+        _refuse_misplaced_header(file, base, faults)
         for name in file.statements("currency"):
             currency = name.text
         for name in file.statements("tax year"):
@@ -42,39 +45,16 @@ def gather_about(files: Sequence[syntax.File], faults: Faults) -> About:
         calendar=calendar,
         years=years,
         covered_options=covered_options,
-        omissions=tuple(text.text for file in files for text in file.statements("omits")),
+        omissions=tuple(
+            dict.fromkeys(e.message.text for e, _ in symbols.checks if e.verb == "omits")
+        ),
     )
 
 
-def gather_rows(
-    files: Sequence[syntax.File], showable: Container[str], names: Sequence[str], faults: Faults
-) -> tuple[Row, ...]:
-    """Rows in the order of the table. Declaring one again relabels or moves it."""
-    rows: list[Row] = []
-    declared = (each for file in files for each in file.declarations)
-    for row in (each for each in declared if isinstance(each, syntax.Row)):
-        name, rule = row.name.text, row.rule.text
-        if rule not in showable:
-            advice = "Name a rule with one number for each period; sum an item's rule first."
-            remedy = wording.suggestion(rule, sorted(set(names) - {rule}), advice)
-            faults.add(row.rule.span, f"`{rule}` cannot be a row", remedy)
-            continue
-        position = next((at for at, each in enumerate(rows) if each.name == name), len(rows))
-        del rows[position : position + 1]
-        order = [each.name for each in rows]
-        if row.before and row.before.text in order:
-            position = order.index(row.before.text)
-        elif row.before:
-            remedy = wording.suggestion(row.before.text, order)
-            faults.add(row.before.span, f"there is no row `{row.before.text}`", remedy)
-        rows.insert(position, Row(name, rule, row.label, row.optional))
-    return tuple(rows)
-
-
-def _refuse_misplaced_header(file: syntax.File, faults: Faults) -> None:
+def _refuse_misplaced_header(file: syntax.File, base: str, faults: Faults) -> None:
     headers = [each for each in file.declarations if isinstance(each, syntax.Header)]
     if not headers:
-        remedy = 'Start it with a line such as: regime "Freedonia" extends income_tax'
+        remedy = f'Start it with a line such as: regime "Freedonia" extends {base}'
         faults.add(Span(file.source, 0, 0), "the file does not say what it is", remedy)
     for header in headers[1:]:
         faults.add(header.span, "a file has one header", "Move this regime to a file of its own.")

@@ -1,25 +1,28 @@
 """Resolves the names in a formula and checks its types, which turns it into a term."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, NoReturn
+from collections.abc import Sequence
 
-from rulesengine.compiler import terms, types
-from rulesengine.compiler.symbols import (
-    ITEM_KINDS,
-    SCHEDULE,
-    Signature,
-    Symbol,
-    Symbols,
-    match_arguments,
+from rulesengine.compiler import hints, terms, types
+from rulesengine.compiler.arguments import match_arguments
+from rulesengine.compiler.names import SCHEDULE, Signature, Symbol
+from rulesengine.compiler.scope import (
+    Combination,
+    FormulaError,
+    Scope,
+    Typed,
+    combined,
+    conversion,
+    described,
+    exactly,
+    fail,
 )
+from rulesengine.compiler.symbols import Symbols
 from rulesengine.compiler.terms import Constant, Operation, Term
 from rulesengine.compiler.types import FLAG, MONEY, NUMBER, NUMERIC, RATE, UNKNOWN, YEARS, Type
 from rulesengine.language import syntax
-from rulesengine.language.source import Diagnostic, Faults, Span
+from rulesengine.language.source import Faults, Span
 from rulesengine.support import wording
-
-Combination = Callable[[Type, Type], Type | None]
 
 # The sign, its operation, how it combines types, and what a fault says was tried.
 _ARITHMETIC: dict[str, tuple[str, Combination, str]] = {
@@ -38,27 +41,9 @@ _BUILT_INS = {
     **dict.fromkeys(("abs", "total", "irr", "baseline"), (1, 1)),
     "tax_date": (3, 3),
 }
+_FIELDS = ("before", "used", "after", "age")
+_LATER_FIELDS = ("added", "expired", "balance")
 _ACROSS_PERIODS = ("prev", "next", "total", "irr", "baseline")
-
-
-class Typed(NamedTuple):
-    term: Term
-    types: frozenset[Type]
-
-
-class Scope(NamedTuple):
-    prefixes: tuple[str, ...]
-    items: tuple[str, ...]  # the kinds of item that are at hand
-    locals: Mapping[str, Typed]
-    timeless: bool = False  # in a function or a sum over vintages, which has no past of its own
-
-
-class _FormulaError(Exception):
-    """Abandons one part of a formula. Without a diagnostic, the fault is already reported."""
-
-
-def exactly(term: Term, only: Type) -> Typed:
-    return Typed(term, frozenset({only}))
 
 
 class FormulaChecker:
@@ -69,8 +54,10 @@ class FormulaChecker:
     def check(self, formula: syntax.Expression, expected: Type, scope: Scope) -> Term:
         found = self.infer(formula, scope, expected)
         if not any(types.common(each, expected) for each in found.types):
-            message = f"this is {_described(found.types)}, but {expected} is needed"
-            self._faults.add(formula.span, message, _conversion(found.types | {expected}))
+            message = f"this is {described(found.types)}, but {expected} is needed"
+            self._faults.add(formula.span, message, conversion(found.types | {expected}))
+        elif expected == RATE:
+            hints.warn_of_bare_rates(formula, self._faults)
         return found.term
 
     def check_applied(self, formula: syntax.Expression, signature: Signature, scope: Scope) -> Term:
@@ -92,7 +79,7 @@ class FormulaChecker:
             case syntax.Name():
                 try:
                     name, symbol = self._resolve(formula, scope)
-                except _FormulaError as error:
+                except FormulaError as error:
                     return self._abandon(span, error).term
                 if symbol.signature == signature:
                     return terms.Reference(span, name, (argument,))
@@ -139,11 +126,11 @@ class FormulaChecker:
                     return self._aggregate(formula, scope)
                 case syntax.Table() | syntax.Brackets():
                     remedy = "Declare it as a `param` of type `table of ...` or `schedule`."
-                    _fail(span, "one value is needed here, not a table or schedule", remedy)
-        except _FormulaError as error:
+                    fail(span, "one value is needed here, not a table or schedule", remedy)
+        except FormulaError as error:
             return self._abandon(span, error)
 
-    def _abandon(self, span: Span, error: _FormulaError) -> Typed:
+    def _abandon(self, span: Span, error: FormulaError) -> Typed:
         self._faults.extend(error.args)
         return exactly(Constant(span, 0), UNKNOWN)
 
@@ -154,45 +141,40 @@ class FormulaChecker:
             return exactly(Constant(name.span, hint.options.index(name.text)), hint)
         if name.text in scope.locals:
             return scope.locals[name.text]
-        if name.text in _BUILT_IN_NAMES and not self._symbols.find(name.text, scope.prefixes):
+        if name.text in _BUILT_IN_NAMES and not self._find(name, scope):
             return exactly(Operation(name.span, name.text), _BUILT_IN_NAMES[name.text])
         full_name, symbol = self._resolve(name, scope, hint.options)
         if symbol.kind in ("use", "ledger"):
             parts = self._symbols.visible([f"{full_name}."])
             remedy = wording.suggestion("", (f"{name.text}.{part}" for part in parts))
-            _fail(name.span, f"`{name.text}` is a group of values", remedy)
+            fail(name.span, f"`{name.text}` is a group of values", remedy)
         if symbol.signature.parameters:
             example = "[age]" if symbol.signature.is_table else "(...)"
-            _fail(name.span, f"`{name.text}` needs an argument", f"Write `{name.text}{example}`.")
+            fail(name.span, f"`{name.text}` needs an argument", f"Write `{name.text}{example}`.")
         return exactly(terms.Reference(name.span, full_name), symbol.signature.result)
+
+    def _find(self, name: syntax.Name | str, scope: Scope) -> str | None:
+        return self._symbols.find(name, scope.prefixes, scope.standing)
 
     def _resolve(
         self, name: syntax.Name, scope: Scope, also_known: Sequence[str] = ()
     ) -> tuple[str, Symbol]:
-        full_name = self._symbols.find(name.text, scope.prefixes)
+        full_name = self._find(name, scope)
         if full_name is None and self._symbols.is_unreadable(name.text):
-            raise _FormulaError
+            raise FormulaError
         if full_name is None and scope.prefixes:
-            full_name = self._symbols.find(name.text, (f"{kind}." for kind in ITEM_KINDS))
+            full_name = self._symbols.find(
+                name.text, (f"{kind}." for kind in self._symbols.item_kinds)
+            )
         if full_name is None:
-            known = [
-                *also_known,
-                *scope.locals,
-                *self._symbols.visible(scope.prefixes),
-                *_BUILT_IN_NAMES,
-            ]
-            advice = "Declare it with `param`, `input` or `rule`."
-            if name.text == "inherited":
-                advice = "Only an `override` has an inherited formula."
-            elif also_known:
-                advice = wording.suggestion("", also_known)
-            remedy = wording.suggestion(name.text, known, advice)
-            _fail(name.span, f"unknown name `{name.text}`", remedy)
+            known = [*scope.locals, *self._symbols.visible(scope.prefixes), *_BUILT_IN_NAMES]
+            remedy = hints.for_unknown_name(name.text, also_known, known, self._symbols, scope)
+            fail(name.span, f"unknown name `{name.text}`", remedy)
         symbol = self._symbols.by_name[full_name]
         if (kind := symbol.place.item) and kind not in scope.items:
             each = full_name.removeprefix(f"{kind}.")
             remedy = f"Write `sum({each} for each {kind})`, or move this into `each {kind}`."
-            _fail(name.span, f"each {kind} has its own `{each}`", remedy)
+            fail(name.span, f"each {kind} has its own `{each}`", remedy)
         return full_name, symbol
 
     def _is_given(self, test: syntax.IsGiven, scope: Scope) -> Term:
@@ -200,20 +182,20 @@ class FormulaChecker:
             name, symbol = self._resolve(test.subject, scope)
             if symbol.kind in ("input", "election"):
                 return terms.Given(test.span, name)
-        _fail(test.subject.span, "only an input or election can be given", "Name one here.")
+        fail(test.subject.span, "only an input or election can be given", "Name one here.")
 
     def _is_option(self, test: syntax.IsOption, scope: Scope) -> Term:
         subject = self.infer(test.subject, scope)
         choice = min(subject.types)
         if choice == UNKNOWN:
-            raise _FormulaError
+            raise FormulaError
         if not choice.options:
-            message = f"this is {_described(subject.types)}, but `is` tests a choice"
-            _fail(test.subject.span, message, "Compare with `=`, or use a flag as it is.")
+            message = f"this is {described(subject.types)}, but `is` tests a choice"
+            fail(test.subject.span, message, "Compare with `=`, or use a flag as it is.")
         for option in test.options:
             if option.text not in choice.options:
                 message = f"`{option.text}` is not an option of `{test.subject.span.text}`"
-                _fail(option.span, message, wording.suggestion(option.text, choice.options))
+                fail(option.span, message, wording.suggestion(option.text, choice.options))
         positions = [choice.options.index(option.text) for option in test.options]
         return terms.is_one_of(test.span, subject.term, positions)
 
@@ -224,7 +206,7 @@ class FormulaChecker:
         is_law = named and self._symbols.by_name[named].kind in ("param", "function")
         if not is_law and UNKNOWN not in subject.types:
             remedy = "Put `as of` directly after the name of a `param` or a call of a `function`."
-            _fail(formula.subject.span, "only the law can be read as of a date", remedy)
+            fail(formula.subject.span, "only the law can be read as of a date", remedy)
         return Typed(Operation(formula.span, "as_of", (subject.term, date)), subject.types)
 
     # Operators
@@ -239,12 +221,15 @@ class FormulaChecker:
         one = self.infer(left, scope)
         other = self.infer(right, scope, min(one.types))
         operands = (one.term, other.term)
+        if sign not in "*/^":
+            for side, beside in ((left, other), (right, one)):
+                hints.warn_of_odd_operand(side, beside, self._faults)
         if sign in _ARITHMETIC:
             name, combine, attempt = _ARITHMETIC[sign]
-            result = _combined(span, one.types, other.types, combine, attempt, NUMERIC)
+            result = combined(span, one.types, other.types, combine, attempt, NUMERIC)
             return Typed(Operation(span, name, operands), result)
         ordered = NUMERIC | {types.DATE} if sign in _COMPARISONS else None
-        _combined(span, one.types, other.types, types.common, "compare {0} with {1}", ordered)
+        combined(span, one.types, other.types, types.common, "compare {0} with {1}", ordered)
         test = Operation(
             span, _COMPARISONS.get(sign, "equal"), operands[:: -1 if ">" in sign else 1]
         )
@@ -255,7 +240,7 @@ class FormulaChecker:
         then = self.infer(formula.then, scope, hint)
         otherwise = self.infer(formula.otherwise, scope, hint)
         attempt = "choose between {0} and {1}"
-        result = _combined(formula.span, then.types, otherwise.types, types.common, attempt)
+        result = combined(formula.span, then.types, otherwise.types, types.common, attempt)
         return Typed(Operation(formula.span, "if", (condition, then.term, otherwise.term)), result)
 
     def _brackets(self, brackets: syntax.Brackets, amount: Term, scope: Scope) -> Term:
@@ -286,24 +271,24 @@ class FormulaChecker:
         name, symbol = self._resolve(index.name, scope)
         if not symbol.signature.is_table:
             remedy = "Use `prev(...)` to read an earlier period."
-            _fail(index.name.span, f"`{index.name.text}` is not a table", remedy)
+            fail(index.name.span, f"`{index.name.text}` is not a table", remedy)
         return exactly(terms.Reference(index.span, name, (position,)), symbol.signature.result)
 
     def _call(self, call: syntax.Call, scope: Scope, hint: Type) -> Typed:
         callee = call.name
-        own = self._symbols.by_name.get(self._symbols.find(callee.text, scope.prefixes) or "")
+        own = self._symbols.by_name.get(self._find(callee, scope) or "")
         if callee.text in scope.locals and UNKNOWN in scope.locals[callee.text].types:
-            raise _FormulaError
+            raise FormulaError
         if callee.text in _BUILT_INS and not (own and own.signature.parameters):
             return self._built_in(call, scope, hint)
         if callee.text in ("sum", "any") and not own:
             remedy = f"Write `{callee.text}(... for each asset)`; `total(x)` adds up all periods."
-            _fail(callee.span, f"`{callee.text}` runs over items or vintages", remedy)
+            fail(callee.span, f"`{callee.text}` runs over items or vintages", remedy)
         name, symbol = self._resolve(callee, scope, list(_BUILT_INS))
         signature = symbol.signature
         if signature.is_table or not signature.parameters:
             remedy = "Write square brackets." if signature.is_table else "Remove the parentheses."
-            _fail(callee.span, f"`{callee.text}` is not a function", remedy)
+            fail(callee.span, f"`{callee.text}` is not a function", remedy)
         money = syntax.TypeName(callee.span, "money")
         of_schedule = syntax.Parameter(callee._replace(text="amount"), money, None, None)
         parameters = symbol.parameters or (of_schedule,)
@@ -324,12 +309,12 @@ class FormulaChecker:
         if not fewest <= len(call.arguments) <= most or any(each.name for each in call.arguments):
             count = wording.counted(most, "argument")
             message = f"`{name}` takes {count if fewest == most else f'{fewest} to {count}'}"
-            _fail(span, message, "Pass them in order, without names.")
+            fail(span, message, "Pass them in order, without names.")
         if scope.timeless and name in _ACROSS_PERIODS:
             message = f"`{name}` cannot stand in a function or a sum over vintages"
-            _fail(call.name.span, message, "Put it in a rule of its own, and name that rule here.")
+            fail(call.name.span, message, "Put it in a rule of its own, and name that rule here.")
         if name == "baseline" and scope.items:
-            _fail(span, "the run without the project has no items", "Move this out of `each`.")
+            fail(span, "the run without the project has no items", "Move this out of `each`.")
         if name == "tax_date":
             parts = tuple(self.check(each.value, YEARS, scope) for each in call.arguments)
             return exactly(Operation(span, name, parts), types.DATE)
@@ -338,7 +323,7 @@ class FormulaChecker:
         result = values[0].types
         attempt = f"take `{name}` of {{0}}" + (" and {1}" if len(values) > 1 else "")
         for value in values:
-            result = _combined(span, result, value.types, types.common, attempt, allowed)
+            result = combined(span, result, value.types, types.common, attempt, allowed)
         operands = tuple(value.term for value in values)
         if len(operands) < most == 2:
             operands += (Constant(span, 1 if name.startswith("round") else 0),)
@@ -349,22 +334,22 @@ class FormulaChecker:
         span, function, kind = aggregate.span, aggregate.function, aggregate.kind.text
         if function.text not in ("sum", "any"):
             message = f"`{function.text}` cannot run over items"
-            _fail(function.span, message, "Write `sum` or `any`.")
+            fail(function.span, message, "Write `sum` or `any`.")
         ledger = None
         if kind == "vintage":
             ledger, scope = self._enter_vintages(aggregate, scope)
-        elif kind in ITEM_KINDS and aggregate.ledger is None:
+        elif kind in self._symbols.item_kinds and aggregate.ledger is None:
             scope = scope._replace(
                 prefixes=(f"{kind}.", *scope.prefixes), items=(*scope.items, kind)
             )
         else:
-            remedy = wording.suggestion(kind, [*ITEM_KINDS, "vintage of LEDGER"])
-            _fail(aggregate.kind.span, f"cannot run over each `{kind}` like this", remedy)
+            remedy = wording.suggestion(kind, [*self._symbols.item_kinds, "vintage of LEDGER"])
+            fail(aggregate.kind.span, f"cannot run over each `{kind}` like this", remedy)
         if function.text == "any":
             body = exactly(self.check(aggregate.body, FLAG, scope), NUMBER)
         else:
             body = self.infer(aggregate.body, scope)
-        result = _combined(span, body.types, body.types, types.common, "add up {0}", NUMERIC)
+        result = combined(span, body.types, body.types, types.common, "add up {0}", NUMERIC)
         term = body.term
         if aggregate.condition is not None:
             condition = self.check(aggregate.condition, FLAG, scope)
@@ -377,55 +362,13 @@ class FormulaChecker:
     def _enter_vintages(self, aggregate: syntax.Aggregate, scope: Scope) -> tuple[str, Scope]:
         span = aggregate.span
         if aggregate.ledger is None:
-            _fail(aggregate.kind.span, "vintages of what?", "Write `for each vintage of LEDGER`.")
+            fail(aggregate.kind.span, "vintages of what?", "Write `for each vintage of LEDGER`.")
         if scope.timeless:
             message = "a sum over vintages cannot stand in a function or in another such sum"
-            _fail(span, message, "Put it in a rule of its own, and name that rule here.")
+            fail(span, message, "Put it in a rule of its own, and name that rule here.")
         name, symbol = self._resolve(aggregate.ledger, scope)
         if symbol.kind != "ledger":
-            _fail(aggregate.ledger.span, f"`{aggregate.ledger.text}` is not a ledger", "Name one.")
-        amounts = dict.fromkeys(("before", "used", "after"), symbol.signature.result)
-        fields = {
-            f"vintage.{field}": exactly(terms.VintageField(span, field), kind)
-            for field, kind in (amounts | {"age": YEARS}).items()
-        }
-        return name, scope._replace(locals={**scope.locals, **fields}, timeless=True)
-
-
-def _combined(
-    span: Span,
-    left: frozenset[Type],
-    right: frozenset[Type],
-    combine: Combination,
-    attempt: str,
-    allowed: frozenset[Type] | None = None,
-) -> frozenset[Type]:
-    """Every type that the two sides can give together."""
-    if UNKNOWN in left | right:
-        return frozenset({UNKNOWN})
-    pairs = itertools.product(*(side & allowed if allowed else side for side in (left, right)))
-    if result := frozenset(filter(None, itertools.starmap(combine, pairs))):
-        return result
-    message = f"cannot {attempt.format(_described(left), _described(right))}"
-    _fail(span, message, _conversion(left | right))
-
-
-def _described(possible: frozenset[Type]) -> str:
-    likeliest = (NUMBER,) if possible == NUMERIC else (MONEY, NUMBER, min(possible))
-    return str(next(each for each in likeliest if each in possible))
-
-
-def _conversion(involved: frozenset[Type]) -> str:
-    if FLAG in involved:
-        return "A comparison such as `x > 0` gives a flag; `if flag then ... else ...` reads one."
-    if any(each.options for each in involved):
-        return "Test a choice with `is`, as in `class is machinery`."
-    if involved == {MONEY}:
-        return "Make one side a rate or a number."
-    if MONEY in involved:
-        return "A rate times money is money, and money divided by money is a number."
-    return "Change the formula, or the type that is declared."
-
-
-def _fail(span: Span, message: str, remedy: str) -> NoReturn:
-    raise _FormulaError(Diagnostic(span, message, remedy))
+            fail(aggregate.ledger.span, f"`{aggregate.ledger.text}` is not a ledger", "Name one.")
+        # A name that format 1 left free may be the file's own.
+        later = (e for e in _LATER_FIELDS if not self._find(f"vintage.{e}", scope))
+        return name, scope.with_vintage(span, symbol.signature.result, (*_FIELDS, *later))

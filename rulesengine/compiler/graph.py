@@ -10,7 +10,7 @@ import networkx as nx
 from rulesengine.compiler import terms
 from rulesengine.compiler.model import Definition, Ledger
 from rulesengine.compiler.terms import Term
-from rulesengine.language.source import Faults, Span
+from rulesengine.language.source import Author, Faults, Span
 
 # An edge runs from a definition to one that reads it. Its key says in which periods it is read:
 # now, prev, next, or baseline (in the run without the project, which closes no loop).
@@ -91,6 +91,7 @@ def impossible_loops(graph: Graph) -> Iterator[set[str]]:
 def ledger_terms(ledger: Ledger, movements: int) -> Iterator[Term]:
     """What a ledger reads up to the end of so many movements."""
     yield from ledger.lifetimes()
+    yield from ledger.ceilings()
     if ledger.opening is not None:
         yield ledger.opening
     for movement in ledger.movements[:movements]:
@@ -128,7 +129,7 @@ def _refuse_cycle(
     # The latest definition is the one most likely to have closed the loop.
     edges = [(a, b) for b in graph if b in members for a in same_period.pred[b] if a in members]
     spans: dict[tuple[str, str], Span] = {e: graph.edges[*e, "now"]["span"] for e in edges}
-    own = [edge for edge in edges if not spans[edge].source.name.startswith("regimes/lib/")]
+    own = [edge for edge in edges if spans[edge].source.author != Author.LIBRARY]
     read, reader = (own or edges)[-1]
     loop = [reader, *reversed(nx.shortest_path(same_period, reader, read))]
     faults.add(
@@ -157,7 +158,9 @@ def _reads(root: Term, ledgers: Mapping[str, Ledger]) -> Iterator[tuple[str, str
         if isinstance(term, terms.Reference):
             yield term.name, timing, term.span
         elif isinstance(term, terms.VintageSum):
-            yield f"{term.ledger}.used", timing, term.span
+            fields = terms.vintage_fields(term)
+            for part in ("used", *sorted(fields & terms.CLOSING_FIELDS)):
+                yield f"{term.ledger}.{part}", timing, term.span
         elif isinstance(term, terms.LedgerPart):
             ledger = ledgers[term.ledger]
             read_later(ledger_terms(ledger, ledger.movements_before(term.part)), timing)

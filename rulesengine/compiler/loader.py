@@ -3,33 +3,33 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rulesengine.compiler.model import Contract
 from rulesengine.compiler.provenance import Provenance
 from rulesengine.language import locations, syntax
 from rulesengine.language.parser import parse_file
-from rulesengine.language.source import CompileError, Faults
+from rulesengine.language.source import Faults
 from rulesengine.support import wording
 
 MAX_FILES = 100
 
 
 def load_files(
-    path: Path, folders: Sequence[Path], text: str | None = None
+    path: Path, folders: Sequence[Path], contract: Contract, text: str | None = None
 ) -> tuple[tuple[syntax.File, ...], Provenance]:
     """Each file once, after those that it builds on. `text` stands in for an unsaved file."""
-    loader = _Loader(folders)
+    loader = _Loader(folders, contract)
     loader.load(path, (), text)
-    if loader.faults:
-        syntax_faults = (fault for file in loader.files for fault in file.faults)
-        raise CompileError([*loader.faults, *syntax_faults])
+    if any(each.severity == "error" for each in loader.faults):
+        Faults([*loader.faults, *(e for file in loader.files for e in file.faults)]).raise_any()
     return tuple(loader.files), loader.provenance
 
 
 class _Loader:
-    def __init__(self, folders: Sequence[Path]) -> None:
+    def __init__(self, folders: Sequence[Path], contract: Contract) -> None:
         self.files: list[syntax.File] = []
         self.faults = Faults()
         self.provenance = Provenance([], [])
-        self._folders = folders
+        self._folders, self._contract = folders, contract
         self._started: set[Path] = set()
 
     def load(self, path: Path, heirs: tuple[Path, ...], text: str | None = None) -> None:
@@ -55,7 +55,7 @@ class _Loader:
             self.faults.add(name.span, f"there is no regime or library `{name.text}`", remedy)
         elif path.resolve() in heirs:
             loop = [each.stem for each in (*heirs[heirs.index(path.resolve()) :], path)]
-            remedy = "Let one of them extend another regime, such as `income_tax`."
+            remedy = f"Let one of them extend another regime, such as `{self._contract.base}`."
             self.faults.add(name.span, f"circular `extends`: {' -> '.join(loop)}", remedy)
         elif len(self._started) >= MAX_FILES:
             self.faults.add(name.span, f"more than {MAX_FILES} files", "Merge some of them.")

@@ -6,11 +6,20 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rulesengine.compiler.terms import Days, Term
-from rulesengine.compiler.types import MONEY, RATE, Type
+from rulesengine.compiler.types import Type
 from rulesengine.language import syntax
-from rulesengine.language.source import Span
+from rulesengine.language.source import Diagnostic, Span
 
 SETTABLE_KINDS = ("param", "input", "election")
+
+
+class Contract(NamedTuple):
+    """What the caller needs of a regime, which is all that the compiler knows of the library."""
+
+    item_kinds: tuple[str, ...]  # what `each` can run over
+    fact: str  # the inputs of the file that declares this one are facts of a plan
+    totals: tuple[str, ...]  # the results; a regime has at least the first
+    base: str  # the library that help texts recommend
 
 
 class Definition(NamedTuple):
@@ -29,22 +38,13 @@ class Definition(NamedTuple):
     bounds: tuple[float, float] | None
     yearly: bool
     is_fact: bool = False  # an input that one of the plan's own keys supplies
+    is_flow: bool = False  # an input that is zero in period 0 and without the plan
+    is_gained: bool = False  # a shipped name that format 1 did not have
 
     @property
     def local_name(self) -> str:
         """The name inside its `each` block."""
         return self.name.removeprefix(f"{self.item}.") if self.item else self.name
-
-    @property
-    def is_count(self) -> bool:
-        """Whether it is a fact that counts periods or picks an option, and so shapes the plan."""
-        is_measure = self.type in (MONEY, RATE) or self.yearly
-        return self.is_fact and not (is_measure or self.local_name in ("life", "initial_units"))
-
-    @property
-    def stands_alone(self) -> bool:
-        """Whether a fact makes sense without the table of the plan that it belongs to."""
-        return not (self.item or self.name.startswith(("horizon", "perpetuity.", "owner.")))
 
 
 class Movement(NamedTuple):
@@ -52,6 +52,7 @@ class Movement(NamedTuple):
     value: Term
     newest_first: Term | None
     within: Term | None
+    ceiling: Term | None  # on what is used of each vintage
 
 
 class Ledger(NamedTuple):
@@ -68,6 +69,9 @@ class Ledger(NamedTuple):
             if term is not None:
                 yield term
 
+    def ceilings(self) -> Iterator[Term]:
+        return (each.ceiling for each in self.movements if each.ceiling is not None)
+
     def movements_before(self, part: str | int) -> int:
         """How many of a period's movements must be known for this part of the ledger."""
         verbs = [movement.verb for movement in self.movements]
@@ -83,7 +87,7 @@ class Ledger(NamedTuple):
 class Check(NamedTuple):
     span: Span
     item: str | None
-    refuses: bool
+    verb: str  # refuse, warn or omits
     condition: Term
     message: tuple[str | tuple[Term, Type], ...]
 
@@ -130,6 +134,9 @@ class About(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
+    """A regime that is ready to be linked with any plan."""
+
+    contract: Contract
     files: tuple[syntax.File, ...]
     about: About
     definitions: Mapping[str, Definition]
@@ -142,4 +149,10 @@ class Model:
     earliest_year: int  # the first for which it states any law
     structural: frozenset[str]  # what a ledger's lifetimes depend on, so never left open
     read_as_of: frozenset[str]  # what may be read under the law of another day than the period's
-    summed_ledgers: frozenset[str]  # those whose vintages a formula reads one by one
+    vintage_fields: Mapping[str, frozenset[str]]  # of each ledger whose vintages are summed
+    hidden: Mapping[str, str]  # the keys of the library's definitions whose names a file has taken
+    slips: tuple[Diagnostic, ...]  # what compiles in a user's files, but gives unintended numbers
+
+    def of_library(self, name: str) -> Definition:
+        """The library's definition of a name, even if a file has its own."""
+        return self.definitions[self.hidden.get(name, name)]

@@ -5,8 +5,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from rulesengine.compiler.model import Model
+from rulesengine.compiler.model import Contract, Model
 from rulesengine.compiler.provenance import Provenance
+from rulesengine.compiler.standing import RELEASED_NAMES
 from rulesengine.support import cache
 from rulesengine.support.files import shipped_folder
 
@@ -16,16 +17,16 @@ _MOST_IN_MEMORY = 128
 _in_memory: dict[str, tuple[Provenance, Model]] = {}
 
 
-def model_at(path: Path, folders: Sequence[Path]) -> Model:
-    key = repr((_code_version(), str(path), str(path.absolute()), folders))
+def model_at(path: Path, folders: Sequence[Path], contract: Contract) -> Model:
+    key = repr((_code_version(), str(path), str(path.absolute()), folders, contract))
     entry = _in_memory.get(key) or cache.recall(key)
     if entry is None or not entry[0].holds(folders):
         # The parser and networkx take longer to import than a cached regime takes to run.
         from rulesengine.compiler.checker import check_files
         from rulesengine.compiler.loader import load_files
 
-        files, provenance = load_files(path, folders)
-        cache.remember(key, entry := (provenance, check_files(files)))
+        files, provenance = load_files(path, folders, contract)
+        cache.remember(key, entry := (provenance, check_files(files, contract)))
     if len(_in_memory) >= _MOST_IN_MEMORY:
         _in_memory.clear()
     _in_memory[key] = entry
@@ -38,7 +39,7 @@ def _code_version() -> tuple[object, ...]:
     files = [
         *package.glob("compiler/*.py"),
         *package.glob("language/*.py"),
-        package / "plans/plan.py",
+        shipped_folder("grammar") / "regime.lark",
+        RELEASED_NAMES,
     ]
-    files.append(shipped_folder("grammar") / "regime.lark")
     return sys.version, str(package), sum(file.stat().st_ctime_ns for file in files)

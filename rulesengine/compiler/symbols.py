@@ -3,88 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from rulesengine.compiler import types
+from rulesengine.compiler.arguments import match_arguments
+from rulesengine.compiler.names import SCHEDULE, Layer, Names, Place, Signature, Symbol
+from rulesengine.compiler.standing import Claims, Standing, hidden_name, preferred, standing_of
 from rulesengine.compiler.types import Type
 from rulesengine.language import syntax
-from rulesengine.language.source import Faults, Span
-from rulesengine.plans.plan import ITEM_LISTS
+from rulesengine.language.source import Author, Faults, Span
 from rulesengine.support import wording
 
 MAX_DEFINITIONS = 20_000
 MAX_MECHANISM_DEPTH = 20
-ITEM_KINDS = tuple(dict.fromkeys(ITEM_LISTS.values()))
 LEDGER_PARTS = ("available", "used", "expired", "balance")
 
 
-class Place(NamedTuple):
-    """Where a declaration stands, which decides the names that it sees."""
+class Symbols(Names):
+    """The names of a regime's files, collected in the order in which they build on each other."""
 
-    prefixes: tuple[str, ...] = ("",)  # innermost first; the first also qualifies new names
-    item: str | None = None
-    guard: tuple[syntax.Expression, Place] | None = None  # the `where` of its `each`
-    topic: str | None = None
-    start: syntax.Date | None = None  # from when the overrides of its file apply
-    mechanisms: tuple[str, ...] = ()  # those being expanded around it
-
-
-class Signature(NamedTuple):
-    result: Type
-    parameters: tuple[Type, ...] = ()
-    is_table: bool = False
-
-
-SCHEDULE = Signature(types.MONEY, (types.MONEY,))
-
-
-class Layer(NamedTuple):
-    """One file's word on a name. Later layers lie on top of earlier ones."""
-
-    declaration: syntax.Definition
-    place: Place
-
-
-@dataclass
-class Symbol:
-    declared: syntax.Name
-    kind: str
-    place: Place
-    signature: Signature
-    parameters: tuple[syntax.Parameter, ...] = ()
-    layers: list[Layer] = field(default_factory=list)
-    ledger_part: tuple[str, str | int] | None = None
-
-
-class Symbols:
-    """Everything that can be named, under its full name."""
-
-    def __init__(self, files: Sequence[syntax.File], faults: Faults) -> None:
-        self.by_name: dict[str, Symbol] = {}
+    def __init__(
+        self, files: Sequence[syntax.File], item_kinds: Sequence[str], faults: Faults
+    ) -> None:
+        super().__init__({name for file in files for name in file.unreadable})
+        self.item_kinds = item_kinds
+        self.claims = Claims(files)
         self.ledgers: dict[str, tuple[syntax.Ledger, Place]] = {}
         self.uses: dict[str, Span] = {}
         self.checks: list[tuple[syntax.Check, Place]] = []
-        self.unreadable = {name for file in files for name in file.unreadable}
         self._faults = faults
-        self._mechanisms: dict[str, syntax.Mechanism] = {}
-        self._choices: dict[str, Type] = {}
+        # Each has the latest declaration first.
+        self._mechanisms: dict[str, list[tuple[syntax.Mechanism, Standing]]] = {}
+        self._choices: dict[str, list[tuple[Type, Standing]]] = {}
         self._expansions = 0
         for file in files:
             self._collect(file)
-
-    def find(self, name: str, prefixes: Iterable[str]) -> str | None:
-        """The full name that `name` means at a place. `regime.x` skips the inner scopes."""
-        if name.startswith("regime."):
-            name, prefixes = name.removeprefix("regime."), ("",)
-        return next((prefix + name for prefix in prefixes if prefix + name in self.by_name), None)
-
-    def visible(self, prefixes: Iterable[str]) -> list[str]:
-        return [n.removeprefix(p) for p in prefixes for n in self.by_name if n.startswith(p)]
-
-    def is_unreadable(self, name: str) -> bool:
-        """Whether its declaration has a fault of its own, so that no use of it needs another."""
-        return name in self.unreadable or not self.unreadable.isdisjoint(name.split("."))
 
     def signature(
         self, result: syntax.TypeName, parameters: Sequence[syntax.Parameter] | None
@@ -105,8 +57,12 @@ class Symbols:
         choices = [each for each in file.declarations if isinstance(each, syntax.Choice)]
         self._refuse_repeats(each.name for each in mechanisms)
         self._refuse_repeats(each.name for each in choices)
-        self._mechanisms |= {each.name.text: each for each in mechanisms}
-        self._choices |= {each.name.text: self._choice(each.options) for each in choices}
+        for mechanism in mechanisms:
+            standing = standing_of(f"{mechanism.name.text}()", file.source)
+            self._mechanisms.setdefault(mechanism.name.text, []).insert(0, (mechanism, standing))
+        for _, name, options in choices:
+            standing = standing_of(f"choice:{name.text}", file.source)
+            self._choices.setdefault(name.text, []).insert(0, (self._choice(options), standing))
         place = Place(start=file.header.start if file.header else None)
         for each in file.declarations:
             match each:
@@ -119,16 +75,20 @@ class Symbols:
 
     def _each(self, block: syntax.Each, place: Place) -> None:
         kind = block.kind.text
-        if kind not in ITEM_KINDS:
-            remedy = wording.suggestion(kind, ITEM_KINDS)
+        if kind not in self.item_kinds:
+            remedy = wording.suggestion(kind, self.item_kinds)
             self._faults.add(block.kind.span, f"a plan has no items of the kind `{kind}`", remedy)
             return
         place = place._replace(prefixes=(f"{kind}.", ""), item=kind)
-        guard = None if block.condition is None else (block.condition, place)
+        of_guard = place._replace(standing=standing_of(None, block.span.source))
+        guard = None if block.condition is None else (block.condition, of_guard)
         self._members(block.members, place._replace(guard=guard))
 
-    def _members(self, members: Iterable[syntax.Member], place: Place) -> None:
+    def _members(self, members: Iterable[syntax.Member], around: Place) -> None:
         for member in members:
+            place = _placed(
+                None if isinstance(member, syntax.Check) else member.name, member.span, around
+            )
             match member:
                 case syntax.Definition():
                     self._define(member, place)
@@ -141,7 +101,9 @@ class Symbols:
 
     def _define(self, declaration: syntax.Definition, place: Place) -> None:
         name = declaration.name
-        symbol = self.by_name.get(place.prefixes[0] + name.text)
+        is_new = declaration.type is not None and not declaration.overrides
+        key = self._key(name, place) if is_new else self._target(name, place)
+        symbol = self.by_name.get(key or "")
         if symbol is None and declaration.overrides:
             self._refuse_unknown_override(name, place)
         elif symbol is None:
@@ -159,7 +121,7 @@ class Symbols:
                 signature = self.signature(declaration.type, declaration.parameters)
             symbol = Symbol(name, declaration.kind, place, signature, declaration.parameters or ())
             symbol.layers.append(Layer(declaration, place))
-            self._declare(place.prefixes[0] + name.text, symbol)
+            self._declare(self._key(name, place), symbol)
         elif self._may_layer(declaration, place, symbol):
             symbol.layers.append(Layer(declaration, place))
 
@@ -183,7 +145,7 @@ class Symbols:
         return False
 
     def _ledger(self, ledger: syntax.Ledger, place: Place) -> None:
-        name = place.prefixes[0] + ledger.name.text
+        name = self._key(ledger.name, place)
         signature = Signature(self._type(ledger.type) if ledger.type else types.MONEY)
         if not self._declare(name, Symbol(ledger.name, "ledger", place, signature)):
             return
@@ -197,10 +159,13 @@ class Symbols:
             self._declare(f"{name}.{label.text}", symbol)
 
     def _use(self, use: syntax.Use, place: Place) -> None:
-        name = place.prefixes[0] + use.name.text
+        name = (use.overrides and self._target(use.name, place)) or self._key(use.name, place)
+        # A copy that is replaced keeps its standing, so that its readers keep reading it.
+        replaced = self.by_name.get(name) if use.overrides else None
+        holder = place._replace(standing=replaced.place.standing) if replaced else place
         if use.overrides and not self._withdraw(name, use, place):
             return
-        mechanism = self._mechanisms.get(use.mechanism.text)
+        mechanism = preferred(self._mechanisms.get(use.mechanism.text, ()), place.standing)
         called = use.mechanism
         if mechanism is None:
             if not self.is_unreadable(called.text):
@@ -211,7 +176,7 @@ class Symbols:
         elif len(place.mechanisms) >= MAX_MECHANISM_DEPTH:
             message = f"mechanisms are nested more than {MAX_MECHANISM_DEPTH} deep"
             self._faults.add(called.span, message, "Merge some of them.")
-        elif self._declare(name, Symbol(use.name, "use", place, Signature(types.UNKNOWN))):
+        elif self._declare(name, Symbol(use.name, "use", holder, Signature(types.UNKNOWN))):
             self.uses[name] = use.span
             arguments = match_arguments(called, use.arguments, mechanism.parameters, self._faults)
             self._expand(f"{name}.", mechanism, arguments, place, use.attributes)
@@ -256,12 +221,21 @@ class Symbols:
                     description=parameter.description
                 ),
             )
-            symbol = Symbol(
-                parameter.name, "argument", inside, self.signature(parameter.type, None)
-            )
-            symbol.layers.append(Layer(declaration, caller if passed else inside))
-            self._declare(prefix + parameter.name.text, symbol)
+            own = _placed(parameter.name, parameter.name.span, inside)
+            symbol = Symbol(parameter.name, "argument", own, self.signature(parameter.type, None))
+            symbol.layers.append(Layer(declaration, caller if passed else own))
+            self._declare(self._key(parameter.name, own), symbol)
         self._members(mechanism.members, inside)
+
+    def _key(self, name: syntax.Name, place: Place) -> str:
+        """Where a new name is kept."""
+        full_name = place.prefixes[0] + name.text
+        if not self.claims.hide(full_name, place.standing, in_mechanism=bool(place.mechanisms)):
+            return full_name
+        key, keys = hidden_name(full_name, place.standing), self.hidden.setdefault(full_name, [])
+        if key not in keys:
+            keys.append(key)
+        return key
 
     def _declare(self, name: str, symbol: Symbol) -> bool:
         self._expansions += 1
@@ -276,16 +250,19 @@ class Symbols:
         return True
 
     def _type(self, written: syntax.TypeName) -> Type:
-        known = types.NAMED | self._choices
+        reader = Standing(written.span.source.author)
+        known = preferred(self._choices.get(written.name, ()), reader) or types.NAMED.get(
+            written.name
+        )
         if written.options:
             return self._choice(written.options)
         if written.is_table or written.name == "schedule":
             remedy = "Declare it as a `param`, or as an argument of a mechanism."
             self._faults.add(written.span, "a table or schedule cannot stand here", remedy)
-        elif written.name in known:
-            return known[written.name]
+        elif known:
+            return known
         elif not self.is_unreadable(written.name):
-            remedy = wording.suggestion(written.name, [*known, "schedule"])
+            remedy = wording.suggestion(written.name, [*types.NAMED, *self._choices, "schedule"])
             self._faults.add(written.span, f"there is no type `{written.name}`", remedy)
         return types.UNKNOWN
 
@@ -301,45 +278,36 @@ class Symbols:
             seen.add(name.text)
 
     def _refuse_redefinition(self, name: syntax.Name, symbol: Symbol) -> None:
-        self._faults.add(
-            name.span,
-            f"`{name.text}` is already defined, at {symbol.declared.span}",
-            "Start the line with `override` to replace it, or choose another name.",
-        )
+        message = f"`{name.text}` is already defined, at {symbol.declared.span}"
+        remedy = "Start the line with `override` to replace it, or choose another name."
+        if _is_librarys_working(symbol):
+            about = symbol.layers[0].declaration.attributes.description
+            remedy = (
+                f"Choose another name. The library calculates this one{f' ({about})' * bool(about)}"
+                ", and `override` would change every result that reads it."
+            )
+        self._faults.add(name.span, message, remedy)
 
     def _refuse_unknown_override(self, name: syntax.Name, place: Place) -> None:
         if not self.is_unreadable(name.text):
             advice = "Remove `override` to define a new name."
-            if kinds := [kind for kind in ITEM_KINDS if f"{kind}.{name.text}" in self.by_name]:
+            if kinds := [kind for kind in self.item_kinds if f"{kind}.{name.text}" in self.by_name]:
                 advice = f"It belongs to each {kinds[0]}: put it in `each {kinds[0]} {{ ... }}`."
             remedy = wording.suggestion(name.text, self.visible(place.prefixes[:1]), advice)
             message = f"there is no `{name.text}` to override"
             self._faults.add(name.span, message, advice if kinds else remedy)
 
 
-def match_arguments(
-    callee: syntax.Name,
-    arguments: Sequence[syntax.Argument],
-    parameters: Sequence[syntax.Parameter],
-    faults: Faults,
-) -> dict[int, syntax.Expression]:
-    """The value that a call passes for each parameter, by the parameter's position."""
-    names = [parameter.name.text for parameter in parameters]
-    matched: dict[int, syntax.Expression] = {}
-    faults_before = len(faults)
-    for position, (name, value) in enumerate(arguments):
-        if name is not None and name.text not in names:
-            remedy = wording.suggestion(name.text, names)
-            faults.add(name.span, f"`{callee.text}` has no argument `{name.text}`", remedy)
-        elif name is None and position >= len(names):
-            message = f"`{callee.text}` takes {wording.counted(len(names), 'argument')}"
-            faults.add(value.span, message, "Remove this one.")
-        elif (slot := position if name is None else names.index(name.text)) in matched:
-            faults.add(value.span, f"`{names[slot]}` is passed twice", "Keep one of the two.")
-        else:
-            matched[slot] = value
-    needed = [n for at, n in enumerate(names) if at not in matched and not parameters[at].default]
-    if needed and len(faults) == faults_before:
-        message = f"`{callee.text}` needs {wording.series(f'`{name}`' for name in needed)}"
-        faults.add(callee.span, message, f"Add `{needed[0]}: ...`.")
-    return matched
+def _placed(name: syntax.Name | None, span: Span, around: Place) -> Place:
+    """The place of one declaration, with its standing."""
+    prefix = f"{around.mechanisms[-1]}()." if around.mechanisms else around.prefixes[0]
+    return around._replace(standing=standing_of(name and prefix + name.text, span.source))
+
+
+def _is_librarys_working(symbol: Symbol) -> bool:
+    """Whether it is a formula of the library, and not a default that is there to be replaced."""
+    if symbol.kind != "rule" or symbol.place.standing.author != Author.LIBRARY or not symbol.layers:
+        return False
+    return isinstance(
+        symbol.layers[0].declaration.value, syntax.Binary | syntax.Conditional | syntax.Aggregate
+    )

@@ -69,6 +69,10 @@ class VintageField(NamedTuple):
     field: str
 
 
+# A sum that reads one of these runs over all vintages, and not only those that can be used.
+CLOSING_FIELDS = frozenset({"balance", "expired"})
+
+
 class LedgerPart(NamedTuple):
     """`available`, `used`, `expired`, `balance`, or the number of a `use` clause."""
 
@@ -202,6 +206,10 @@ def walk(*roots: Term) -> Iterator[Term]:
             seen.add(id(term))
             yield term
             pending += reversed(parts(term))
+
+
+def vintage_fields(term: Term) -> frozenset[str]:
+    return frozenset(each.field for each in walk(term) if isinstance(each, VintageField))
 
 
 def select(span: Span, condition: Term, then: Term, otherwise: Term) -> Term:

@@ -9,6 +9,7 @@ from typing import Any
 from rulesengine.compiler.store import model_at
 from rulesengine.language import locations, syntax
 from rulesengine.language.locations import locate
+from rulesengine.linker.contract import CONTRACT
 from rulesengine.linker.law import Law
 from rulesengine.support.errors import RegimeError
 
@@ -58,7 +59,7 @@ def load_regime(
     name = os.fspath(reference)
     match = _FREEZE.fullmatch(name)
     folders = locations.search_folders(search_path)
-    law = Law(name, model_at(locate(match[1] if match else name, folders), folders))
+    law = Law(name, model_at(locate(match[1] if match else name, folders), folders, CONTRACT))
     if match:
         law = law.frozen(_read_date(match[2], name))
     return Regime(law.overridden(overrides) if overrides else law)

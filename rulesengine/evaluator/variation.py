@@ -10,6 +10,7 @@ import numpy.typing as npt
 from rulesengine.compiler import types
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
 from rulesengine.linker.binding import Open, bind
+from rulesengine.linker.contract import is_count, stands_alone
 from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.linker.schedule import schedule
@@ -81,7 +82,7 @@ def find_variable(name: str, law: Law, facts: Facts) -> Variable:
         raise PlanError(f"cannot vary `{name}`: an override sets it for all items. Remove that.")
     if definition.parameters and not definition.is_table:
         raise PlanError(f"cannot vary `{name}`: it is a formula. Vary a parameter that it reads.")
-    is_structural = definition.is_count or definition.name in law.model.structural
+    is_structural = is_count(definition) or definition.name in law.model.structural
     return Variable(name, definition, subjects, entry, is_structural)
 
 
@@ -244,7 +245,7 @@ def _known_names(
             continue
         subjects = tuple(at for at, e in enumerate(facts.subjects) if e.kind == definition.item)
         is_stated = definition.name in facts.subjects[0].facts
-        if not definition.is_fact or definition.stands_alone or is_stated:
+        if not definition.is_fact or stands_alone(definition) or is_stated:
             known[definition.name] = (definition, subjects)
         if definition.item is None or definition.kind == "param":
             continue

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import lark
 
 from rulesengine.language.parser import parse_file, tokens_of
-from rulesengine.language.source import CompileError, Source
+from rulesengine.language.source import Faults, Source
+from rulesengine.support.files import plain_text
 
 _INDENT = 2
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -21,16 +22,21 @@ _OPERANDS = ("NAME", "NUMBER", "PERCENT", "UNLIMITED", "RPAR", "RSQB")
 
 def format_regime(text: str, *, name: str = "regime") -> str:
     """The text in the standard layout, with its comments. `name` is for error messages."""
+    if text.count("\r\n") * 2 > text.count("\n"):
+        return format_regime(text.replace("\r\n", "\n"), name=name).replace("\n", "\r\n")
+    written, text = text, "".join(each if each == "\r" else plain_text(each) for each in text)
     source = Source(name, text)
-    if faults := parse_file(source).faults:
-        raise CompileError(faults)
+    Faults(parse_file(source).faults).raise_any()
     tokens, tree = tokens_of(source)
     layout = _Layout(_starts(tree))
     position = 0
     for token in tokens:
-        layout.add(token, gap=text[position : token.start_pos])
+        # Texts and comments keep their special spaces and signs.
+        if token.type == "STRING":
+            token = token.update(value=written[token.start_pos : token.end_pos])
+        layout.add(token, gap=written[position : token.start_pos])
         position = token.end_pos or 0
-    return layout.finish(text[position:])
+    return layout.finish(written[position:])
 
 
 @dataclass
@@ -68,10 +74,10 @@ class _Layout:
             self._lines.append(" " * self._indent)
         else:
             self._lines[-1] += self._space_before(token, gap)
-        first, *rest = (line.strip() for line in token.split("\n"))
+        first, *rest = (line.strip(" \t\r") for line in token.split("\n"))
         hanging = self._indent if self._lines[-1].isspace() else self._indent + _INDENT
         self._lines[-1] += first.replace(" ", "") if token.type == "PERCENT" else first
-        self._lines += ((" " * hanging + line).rstrip() for line in rest)
+        self._lines += ((" " * hanging + line).rstrip(" ") for line in rest)
         if closes:
             self._levels.pop()
         elif token in _CLOSERS:

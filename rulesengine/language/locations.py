@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from rulesengine.language.source import Source
+from rulesengine.language.source import Author, Source
 from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
 from rulesengine.support.files import read_text, shipped_folder
@@ -59,8 +59,11 @@ def references(folders: Sequence[Path], named_by: Path | None = None) -> dict[st
 
 
 def read_source(path: Path, text: str | None = None) -> Source:
-    name = path.relative_to(_SHIPPED.parent).as_posix() if is_shipped(path) else str(path)
-    return Source(name, read_text(path, RegimeError) if text is None else text)
+    text = read_text(path, RegimeError) if text is None else text
+    if not is_shipped(path):
+        return Source(str(path), text)
+    author = Author.LIBRARY if path.is_relative_to(_SHIPPED / "lib") else Author.SHIPPED
+    return Source(path.relative_to(_SHIPPED.parent).as_posix(), text, author)
 
 
 def is_shipped(path: Path) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import lark
 
-from rulesengine.language import syntax
+from rulesengine.language import numerals, syntax
 from rulesengine.language.source import CompileError, Diagnostic, Faults, Source, Span
 from rulesengine.language.tree_builder import TreeBuilder
 from rulesengine.support import wording
@@ -18,7 +18,7 @@ MAX_NESTING = 100
 MAX_WORDS = 60_000
 MAX_SYNTAX_ERRORS = 100
 
-_DECLARATION_START = re.compile(r"^(?!(?:then|else|and|or|cite|from)\b)[^\W\d]", re.MULTILINE)
+_DECLARATION_START = re.compile(r"^(?!(?:then|else|and|or|cite|from|when)\b)[^\W\d]", re.MULTILINE)
 _DECLARED_NAME = re.compile(
     r"\b(?:param|input|election|rule|function|use|ledger|mechanism|choice)\s+([\w.]+)"
     r"|^\w+\s+([\w.]+)\s*[:=]",
@@ -40,6 +40,9 @@ _FOREIGN_SPELLINGS = {
     "//": "Start a comment with `#`.",
     "&&": "Write `and`.",
     "||": "Write `or`.",
+    "<>": "Write `!=`.",
+    "=>": "Write `>=`.",
+    "=<": "Write `<=`.",
     "'": "Put text in straight double quotes.",
     "\u201c": "Put text in straight double quotes.",
     ";": "Remove it: declarations need no separator.",
@@ -149,11 +152,10 @@ def _syntax_fault(source: Source, offset: int, at_end: bool, accepted: set[str])
         remedy = f"Did you mean `{keyword}`?"
     elif found == '"' and source.text.count('"', offset) == 1:
         remedy = 'Close the text with a second `"`.'
-    if re.fullmatch(r"[0-9],[0-9]{3}", source.text[max(0, offset - 1) : offset + 4]):
-        remedy = "Group digits as in 100_000, and write decimals with a point."
     for spelling, advice in _FOREIGN_SPELLINGS.items():
         if spelling in source.text[max(0, offset + 1 - len(spelling)) : offset + len(spelling)]:
             remedy = advice
+    remedy = numerals.remedy_at(source.text, offset) or remedy
     shown = found if found.isprintable() else ascii(found)
     return Diagnostic(Span(source, offset, offset + len(found)), f"unexpected `{shown}`", remedy)
 

@@ -1,5 +1,6 @@
 """Places in a regime file, and the diagnostics that point at them."""
 
+import enum
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,12 +11,21 @@ _MOST_DIAGNOSTICS = 50
 _WIDEST_EXCERPT = 160
 
 
+class Author(enum.IntEnum):
+    """Whose a file is. Each builds on those before it."""
+
+    LIBRARY = 0  # the shipped `lib` folder
+    SHIPPED = 1  # a shipped country or model
+    USER = 2
+
+
 @dataclass(frozen=True)
 class Source:
     """A file's text, under the name that messages call it."""
 
     name: str
     text: str = field(repr=False)
+    author: Author = Author.USER
 
 
 class Span(NamedTuple):
@@ -93,6 +103,10 @@ class Faults(list[Diagnostic]):
     def add(self, span: Span, message: str, remedy: str) -> None:
         self.append(Diagnostic(span, message, remedy))
 
+    def warn(self, span: Span, message: str, remedy: str) -> None:
+        """For what compiles, and was probably meant otherwise."""
+        self.append(Diagnostic(span, message, remedy, severity="warning"))
+
     def raise_any(self) -> None:
-        if self:
-            raise CompileError(self)
+        if errors := [each for each in self if each.severity == "error"]:
+            raise CompileError(errors)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -142,6 +143,7 @@ class Attributes(NamedTuple):
     unverified: bool = False
     required: bool = False
     yearly: bool = False
+    flow: bool = False
     bounds: tuple[float, float] | None = None
     start: Date | None = None
 
@@ -181,6 +183,7 @@ class Clause(NamedTuple):
     value: Expression
     newest_first: Expression | None = None
     within: Expression | None = None
+    ceiling: Expression | None = None  # on what is used of each vintage
     name: Name | None = None
 
 
@@ -203,8 +206,8 @@ class Use(NamedTuple):
 
 class Check(NamedTuple):
     span: Span
-    refuses: bool
-    condition: Expression
+    verb: str  # refuse, warn or omits
+    condition: Expression | None  # an omission need not have one
     message: Name
 
 
@@ -222,7 +225,7 @@ class Header(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """A line with one value: `include`, `currency`, `tax year`, `omits` or `topic`."""
+    """A line with one value: `include`, `currency`, `tax year` or `topic`."""
 
     span: Span
     keyword: str
@@ -269,6 +272,7 @@ class Row(NamedTuple):
     label: str
     before: Name | None
     optional: bool
+    is_memo: bool
 
 
 Datum: TypeAlias = "float | bool | str | list[Datum] | dict[str, Datum]"
@@ -322,3 +326,13 @@ class File:
             for each in self.declarations
             if isinstance(each, Statement) and each.keyword == keyword
         ]
+
+    def members(self) -> Iterator[tuple[str, Definition | Ledger | Use]]:
+        """What it declares or overrides outside its mechanisms, under its full name."""
+        for each in self.declarations:
+            prefix, inside = (
+                (f"{each.kind.text}.", each.members) if isinstance(each, Each) else ("", (each,))
+            )
+            for member in inside:
+                if isinstance(member, Definition | Ledger | Use):
+                    yield prefix + member.name.text, member

@@ -7,7 +7,7 @@ from typing import Any
 
 import lark
 
-from rulesengine.language import syntax
+from rulesengine.language import numerals, syntax
 from rulesengine.language.source import Faults, Source, Span
 from rulesengine.language.syntax import Expression, Name
 from rulesengine.support import wording
@@ -63,9 +63,6 @@ class TreeBuilder:
     def tax_year(self, span: Span, value: Name) -> syntax.Statement:
         return syntax.Statement(span, "tax year", value)
 
-    def omission(self, span: Span, value: Name) -> syntax.Statement:
-        return syntax.Statement(span, "omits", value)
-
     def topic(self, span: Span, value: Name) -> syntax.Statement:
         return syntax.Statement(span, "topic", value)
 
@@ -76,9 +73,9 @@ class TreeBuilder:
     choice = syntax.Choice
 
     def row(
-        self, span: Span, name: Name, rule: Any, label: Name, before: Any, optional: Any
+        self, span: Span, name: Name, rule: Any, label: Name, before: Any, *marks: Any
     ) -> syntax.Row:
-        return syntax.Row(span, name, rule or name, label.text, before, bool(optional))
+        return syntax.Row(span, name, rule or name, label.text, before, *map(bool, marks))
 
     # Definitions
 
@@ -172,7 +169,10 @@ class TreeBuilder:
         return YEARS[0]
 
     def check(self, span: Span, verb: Name, condition: Expression, text: Name) -> syntax.Check:
-        return syntax.Check(span, verb.text == "refuse", condition, text)
+        return syntax.Check(span, verb.text, condition, text)
+
+    def omission(self, span: Span, text: Name, condition: Expression | None) -> syntax.Check:
+        return syntax.Check(span, "omits", condition, text)
 
     # Groups of definitions
 
@@ -209,10 +209,8 @@ class TreeBuilder:
     def forfeit(self, span: Span, value: Expression) -> syntax.Clause:
         return syntax.Clause(span, "forfeit", value)
 
-    def draw(
-        self, span: Span, value: Expression, newest_first: Any, within: Any, name: Name | None
-    ) -> syntax.Clause:
-        return syntax.Clause(span, "use", value, newest_first, within, name)
+    def draw(self, span: Span, value: Expression, *details: Any) -> syntax.Clause:
+        return syntax.Clause(span, "use", value, *details)
 
     def order(self, span: Span, word: Name, condition: Expression | None = None) -> Expression:
         return syntax.Flag(span, word.text == "newest") if condition is None else condition
@@ -256,6 +254,8 @@ class TreeBuilder:
     def group(self, span: Span, inner: Expression) -> Expression:
         return inner
 
+    ceiling = group
+
     def named_argument(self, span: Span, name: Name, value: Expression) -> syntax.Argument:
         return syntax.Argument(name, value)
 
@@ -266,6 +266,8 @@ class TreeBuilder:
         text = written.text
         if text == "unlimited":
             return syntax.Number(span, math.inf)
+        if slip := numerals.ambiguity(self._source.text, span.start, span.end):
+            self._faults.warn(span, *slip)
         if text.endswith("%"):
             return syntax.Number(span, wording.from_percent(text[:-1]), is_percent=True)
         # `min(511,500, x)` is well-formed, and would be silently wrong.

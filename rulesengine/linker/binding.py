@@ -95,10 +95,8 @@ class _Binder:
     def bind(self, subject: Subject, varied: Mapping[str, Array]) -> Bound:
         definitions = self._law.model.definitions
         prefix = f"{subject.kind}." if subject.kind else ""
-        stated = {
-            prefix + name: _encoded(definitions[prefix + name], value)
-            for name, value in subject.facts.items()
-        }
+        facts = ((self._law.model.of_library(prefix + n), e) for n, e in subject.facts.items())
+        stated = {fact.name: _encoded(fact, value) for fact, value in facts}
         stated |= dict(self._settings(subject, prefix))
         stated |= {n: v for n, v in self._law.values.items() if definitions[n].item == subject.kind}
         values: dict[str, Value] = {}

@@ -65,6 +65,7 @@ def merge_laws(old: Law, new: Law) -> Hybrid:
     # and before linking, so that only one side of them is ever built.
     loops = [frozenset(each & switches.keys()) for each in graph.impossible_loops(dependencies)]
     parts = [frozenset(n for n in switches if n.rpartition(".")[0] == name) for name in apart]
+    olds_fields = {renamed(name): each for name, each in old.model.vintage_fields.items()}
     model = dataclasses.replace(
         new.model,
         about=new.model.about._replace(years=None),
@@ -76,7 +77,10 @@ def merge_laws(old: Law, new: Law) -> Hybrid:
         structural=graph.structural_names(dependencies, definitions, ledgers).union(
             switches[name] for loop in loops for name in loop
         ),
-        summed_ledgers=new.model.summed_ledgers.union(map(renamed, old.model.summed_ledgers)),
+        vintage_fields={
+            name: fields | olds_fields.get(name, frozenset())
+            for name, fields in {**olds_fields, **new.model.vintage_fields}.items()
+        },
     )
     law = Law(f"{old.name} and {new.name}", model, values=common)
     treatments = _treatments_of_items(definitions, switches)
@@ -104,7 +108,7 @@ def _incompatible(old: Law, new: Law) -> set[str]:
     """Names that mean different kinds of thing in the two laws, so that both are kept."""
 
     def kind(each: Definition) -> object:
-        return each.item, each.type, each.parameters, each.is_table
+        return each.item, each.type, each.parameters, each.is_table, each.is_flow
 
     olds, news = old.model, new.model
     return {
@@ -167,7 +171,7 @@ def _with_terms(ledger: Ledger, change: Callable[[Term], Term]) -> Ledger:
         return None if term is None else change(term)
 
     movements = tuple(
-        Movement(each.verb, change(each.value), changed(each.newest_first), changed(each.within))
+        Movement(each.verb, change(each.value), *map(changed, each[2:]))
         for each in ledger.movements
     )
     return ledger._replace(

@@ -9,6 +9,7 @@ from rulesengine.compiler.model import SETTABLE_KINDS, Definition, Model
 from rulesengine.compiler.terms import Term
 from rulesengine.language import locations, syntax
 from rulesengine.language.source import Source
+from rulesengine.linker.contract import stands_alone
 from rulesengine.linker.settings import read_setting
 from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
@@ -52,7 +53,7 @@ class Law:
         for name, value in overrides.items():
             try:
                 definition = self.settable(str(name))
-                if definition.is_fact and not definition.stands_alone:
+                if definition.is_fact and not stands_alone(definition):
                     raise ValueError("it is checked with the rest of the plan. Change it there.")
                 if definition.parameters and not definition.is_table:
                     schedules[definition.name] = _read_schedule(definition, value)
@@ -69,8 +70,11 @@ class Law:
         definitions = self.model.definitions
         known = {n: each for n, each in definitions.items() if each.kind in SETTABLE_KINDS}
         short = [e for e in known.values() if e.local_name == name and not e.is_fact]
-        if name in known or len(short) == 1:
-            return known[name] if name in known else short[0]
+        short = [each for each in short if not each.is_gained] or short
+        if name in known and (not known[name].is_gained or all(each.is_gained for each in short)):
+            return known[name]
+        if len(short) == 1:
+            return short[0]
         if short:
             raise ValueError(
                 f"it is ambiguous. {wording.suggestion('', (each.name for each in short))}"

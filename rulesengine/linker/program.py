@@ -56,8 +56,8 @@ class Trace:
 
 class LedgerTrace(NamedTuple):
     reads: list[Trace]  # of its movements, and of the sums over its vintages
-    # If vintages are kept apart: what is `used`, `expired` and the `balance`, first of each age
-    # and then of each opening balance.
+    # If vintages are kept apart: what is `used`, `expired`, `grown` and the `balance`, first of
+    # each age and then of each opening balance.
     history: dict[str, Sequence[int]]
     opening_ages: tuple[int, ...]  # in period 0
 
@@ -82,9 +82,13 @@ class Lifted(NamedTuple):
 class LinkedCheck(NamedTuple):
     span: Span
     subject: str
-    refuses: bool
+    verb: str  # refuse, warn or omits
     condition: int
     message: tuple[str | tuple[int, Type], ...]
+
+    @property
+    def refuses(self) -> bool:
+        return self.verb == "refuse"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,5 +101,5 @@ class Program:
     lifted: Mapping[str, Lifted]  # by slot
     reached: frozenset[str]  # the definitions that the outputs and checks read
     elections: Mapping[str, Step]  # those among them, by the name that a plan varies them by
-    conditions: tuple[Trace, ...]  # of all checks, even those that cannot apply
+    conditions: tuple[Trace, ...]  # of refusals and warnings, even those that cannot apply
     unverified: tuple[tuple[str, Stated], ...]

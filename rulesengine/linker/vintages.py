@@ -6,6 +6,7 @@ than all of those and may be under another law, so each has a balance of its own
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -13,13 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rulesengine.compiler.model import Ledger
-from rulesengine.compiler.terms import Term
+from rulesengine.compiler.terms import CLOSING_FIELDS, Term
 from rulesengine.linker.builder import Builder
-from rulesengine.linker.program import SHIFTS
+from rulesengine.linker.per_vintage import copied
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-
-VINTAGE_FIELDS = ("before", "used", "after", "age")
 
 Lowering = Callable[[Term], int]
 
@@ -47,9 +46,10 @@ class Vintages:
         lower: Lowering,
         opening: Sequence[OpeningVintage],
         *,
-        itemised: bool,
+        summed: frozenset[str] | None,
         apart_until: int | None,
     ) -> None:
+        """`summed` are the fields that formulas read of its vintages, if they sum over them."""
         self._ledger, self._builder, self._lower = ledger, builder, lower
         life = self._lifetime(ledger.life, lower)
         opening_lives = [self._lifetime(ledger.life, each.lower) for each in opening]
@@ -59,8 +59,15 @@ class Vintages:
             if each.verb == "use"
         }
         self._is_apart = apart_until is not None
-        last_age = max(
-            self._last_age(life, itemised), 0 if apart_until is None else apart_until + 1
+        ceilings = {
+            at: [each_lower(each.ceiling) for each_lower in (lower, *(e.lower for e in opening))]
+            for at, each in enumerate(ledger.movements)
+            if each.ceiling is not None
+        }
+        unlimited = builder.constant(math.inf)
+        self._ceilings = {at: each for at, each in ceilings.items() if set(each) != {unlimited}}
+        last_age = self._oldest = max(
+            self._last_age(life, summed), 0 if apart_until is None else apart_until + 1
         )
         limits = self._possible(life, *opening_lives, *self._reaches.values())
         is_one_balance = not last_age and np.isinf(limits).all()
@@ -69,6 +76,8 @@ class Vintages:
         self.history: dict[str, Sequence[int]] = {}
         self._ages = [builder.constant(age) for age in range(last_age + 1)]
         self._carried: list[tuple[int, int]] = []  # a `prev` node, and the balance that it reads
+        self._additions: list[int] = []  # to the vintages of the ages from 1, once they are needed
+        self._is_closed = False
         start = builder.total(each.amount for each in opening) if is_one_balance else builder.zero
         arriving = [(self._carry(0, start) if last_age == 0 else builder.zero, builder.zero)]
         arriving += (self._aged(age, life, age == last_age) for age in range(1, last_age + 1))
@@ -83,9 +92,15 @@ class Vintages:
         closing = self._state(len(self._ledger.movements)).balances
         for shift, position in self._carried:
             self._builder.close_shift(shift, closing[position])
+        self._is_closed = True
+        self._close_additions()
         if self._is_apart:
             self.history |= {part: self._removed(part) for part in ("used", "expired")}
             self.history["balance"] = closing
+            movements = len(self._ledger.movements)
+            self.history["grown"] = [
+                self._newly("grow", at, movements) for at in range(len(closing))
+            ]
 
     def part(self, part: str | int) -> int:
         total, known = self._builder.total, self._ledger.movements_before(part)
@@ -95,34 +110,79 @@ class Vintages:
             return total(self._state(known).balances)
         return total(self._removed(part))
 
-    def for_each(
-        self, body: int, of_opening: Sequence[int], fields: Mapping[str, int]
-    ) -> list[int]:
-        """`body` for each vintage that can be used, with all else as it was in the vintage's year.
+    def for_each(self, bodies: Sequence[int], fields: frozenset[str]) -> list[int]:
+        """A formula for each vintage, with all else as it was in the vintage's year.
 
-        `of_opening` has the body under the law of each opening balance. `fields` are the nodes
-        that stand for the vintage in them.
+        `bodies` has it under the plan's law, and then under that of each opening balance.
         """
-        builder = self._builder
-        before, after = (
-            self._state(self._ledger.movements_before(e)).balances for e in ("available", "used")
-        )
-        own = range(len(before) - len(of_opening))
-        bodies = [(body, functools.partial(builder.lag, periods=age)) for age in own]
-        bodies += ((each, functools.partial(builder.held)) for each in of_opening)
+        builder, ledger = self._builder, self._ledger
+        is_whole = not fields.isdisjoint(CLOSING_FIELDS)
+        available, used = (ledger.movements_before(each) for each in ("available", "used"))
+        last = len(ledger.movements) if "balance" in fields else available
+        values: dict[str, Callable[[], Sequence[int]]] = {
+            "before": lambda: self._state(available).balances,
+            "after": lambda: self._state(used).balances,
+            "balance": lambda: self._state(last).balances,
+            "used": lambda: self._removed("used"),
+            "expired": lambda: self._removed("expired"),
+            "added": lambda: self._added(last),
+            "age": lambda: self._ages,
+        }
+        columns = {name: values[name]() for name in sorted(fields)}
         amounts = []
-        for (root, then), *values in zip(
-            bodies, before, self._removed("used"), after, self._ages, strict=True
-        ):
-            reaches = [self._within(values[-1], each) for each in self._reaches.values()]
+        for at, before in enumerate(values["before"]()):
+            reaches = [self._within(self._ages[at], each) for each in self._reaches.values()]
             reached = functools.reduce(
                 functools.partial(builder.apply, "max"), reaches or [builder.one]
             )
-            if builder.zero not in (values[0], reached):
-                vintage = dict(zip((fields[name] for name in VINTAGE_FIELDS), values, strict=True))
-                amount = _copied(root, vintage, then, builder)
+            if is_whole:
+                reached = self._has_arisen(at)
+            if reached != builder.zero and (is_whole or before != builder.zero):
+                amount = self._applied(bodies, at, columns)
                 amounts.append(builder.apply("select", reached, amount, builder.zero))
         return amounts
+
+    # One vintage
+
+    def _applied(self, bodies: Sequence[int], at: int, fields: Mapping[str, Sequence[int]]) -> int:
+        builder, own = self._builder, {name: each[at] for name, each in fields.items()}
+        if at <= self._oldest:
+            return copied(bodies[0], own, functools.partial(builder.lag, periods=at), builder)
+        return copied(bodies[at - self._oldest], own, builder.held, builder)
+
+    def _has_arisen(self, at: int) -> int:
+        builder = self._builder
+        return (
+            builder.apply("at_most", self._ages[at], builder.period)
+            if at <= self._oldest
+            else builder.one
+        )
+
+    def _added(self, movements: int) -> list[int]:
+        """What each vintage started with, if so many of this period's movements are done."""
+        builder = self._builder
+        if not self._additions:
+            for _ in range(self._oldest):
+                self._additions.append(builder.open_shift("prev", builder.zero))
+            for earlier, later in itertools.pairwise(self._additions):
+                builder.close_shift(later, earlier)
+            self._close_additions()
+        opening = (builder.held(each.amount) for each in self.opening)
+        return [self._newly("add", 0, movements), *self._additions, *opening]
+
+    def _close_additions(self) -> None:
+        if self._additions and self._is_closed:
+            added = self._newly("add", 0, len(self._ledger.movements))
+            self._builder.close_shift(self._additions[0], added)
+
+    def _newly(self, verb: str, at: int, movements: int) -> int:
+        """What the movements of one kind have put on a balance in this period."""
+        builder = self._builder
+        steps = (
+            k for k, each in enumerate(self._ledger.movements[:movements]) if each.verb == verb
+        )
+        ends = ((self._state(k + 1).balances[at], self._state(k).balances[at]) for k in steps)
+        return builder.total(builder.apply("subtract", *each) for each in ends)
 
     # How many balances are needed
 
@@ -151,11 +211,12 @@ class Vintages:
                     values.append(data if operation == "constant" else math.nan)
         return np.hstack([np.empty(0), *values])
 
-    def _last_age(self, life: int, itemised: bool) -> int:
+    def _last_age(self, life: int, summed: frozenset[str] | None) -> int:
         """The age from which the plan's own vintages can share one balance."""
         lives, reaches = self._possible(life), self._possible(*self._reaches.values())
         oldest = self._builder.last_period
-        if itemised and min(lives.max(), max(reaches, default=math.inf)) >= oldest:
+        reach = math.inf if summed and summed & CLOSING_FIELDS else max(reaches, default=math.inf)
+        if (summed is not None or self._ceilings) and min(lives.max(), reach) >= oldest:
             return oldest + 1
         limits = np.concatenate([lives, reaches])
         return max((max(int(limit), 0) + 1 for limit in limits[limits < oldest]), default=0)
@@ -222,13 +283,23 @@ class Vintages:
     ) -> tuple[int, ...]:
         builder, reach = self._builder, self._reaches[movement]
         apply, zero, positions = builder.apply, builder.zero, range(len(balances))
+        usable = [
+            apply("select", self._within(age, reach), balance, zero)
+            for age, balance in zip(self._ages, balances, strict=True)
+        ]
+        if bodies := self._ceilings.get(movement):
+            fields = {"before": balances, "added": self._added(movement), "age": self._ages}
+            for at in (each for each in positions if usable[each] != zero):
+                ceiling = apply("max", self._applied(bodies, at, fields), zero)
+                # An empty vintage takes no part, even if its ceiling has no value.
+                is_held = apply("less", zero, usable[at])
+                usable[at] = apply("select", is_held, apply("min", usable[at], ceiling), zero)
 
         def in_order(order: Sequence[int]) -> list[int]:
             taken, wanted = [zero] * len(balances), apply("max", amount, zero)
             for at in order:
-                usable = apply("select", self._within(self._ages[at], reach), balances[at], zero)
-                if usable != zero:
-                    taken[at] = apply("min", usable, wanted)
+                if usable[at] != zero:
+                    taken[at] = apply("min", usable[at], wanted)
                     wanted = apply("subtract", wanted, taken[at])
             return taken
 
@@ -242,25 +313,3 @@ class Vintages:
         return self._builder.apply(
             "at_most", self._builder.apply("max", age, self._builder.one), reach
         )
-
-
-def _copied(
-    root: int, vintage: Mapping[int, int], then: Callable[[int], int], builder: Builder
-) -> int:
-    """`root` with the vintage's values for the placeholders, and all else as it was `then`."""
-    earliest, seen, pending = min(vintage), set(), [root]
-    while pending:
-        node = pending.pop()
-        if node > earliest and node not in seen and builder.nodes[node].operation not in SHIFTS:
-            seen.add(node)
-            pending += builder.nodes[node].operands
-    copies = dict(vintage)
-
-    def copy(node: int) -> int:
-        return copies[node] if node in copies else then(node)
-
-    for node in sorted(seen):
-        operation, operands, _, _ = builder.nodes[node]
-        if any(each in copies for each in operands):
-            copies[node] = builder.apply(operation, *map(copy, operands))
-    return copy(root)

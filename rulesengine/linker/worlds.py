@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulesengine.compiler import types
 from rulesengine.linker.binding import Bound, Shape
 from rulesengine.linker.built_ins import day_number
+from rulesengine.linker.contract import is_plans_amount
 from rulesengine.linker.law import Law
 from rulesengine.support.arrays import Array
-
-# The amounts that the taxpayer has with or without the plan.
-_TAXPAYERS_OWN = ("other_income", "opening.")
 
 
 class World(NamedTuple):
@@ -51,10 +48,6 @@ class World(NamedTuple):
         return self._replace(shape=self.shape._replace(subjects=subjects), is_baseline=True)
 
     def _without_amounts(self, subject: Bound) -> Bound:
-        def is_the_plans(name: str) -> bool:
-            definition = self.law.model.definitions[name]
-            is_amount = definition.is_fact and definition.type == types.MONEY
-            return is_amount and not name.startswith(_TAXPAYERS_OWN)
-
-        values = ((name, 0.0 if is_the_plans(name) else value) for name, value in subject.values)
+        definitions = self.law.model.definitions
+        values = ((n, 0.0 if is_plans_amount(definitions[n]) else e) for n, e in subject.values)
         return subject._replace(values=tuple(values))

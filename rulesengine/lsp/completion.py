@@ -8,8 +8,8 @@ import lark
 
 from rulesengine.compiler import types
 from rulesengine.compiler.model import SETTABLE_KINDS
-from rulesengine.compiler.symbols import ITEM_KINDS
 from rulesengine.language.parser import lark_parser
+from rulesengine.linker.contract import CONTRACT
 from rulesengine.lsp.cursor import Cursor
 from rulesengine.lsp.lookup import description_of, heading
 from rulesengine.lsp.mending import is_in_prose
@@ -51,7 +51,7 @@ def _names(cursor: Cursor, accepted: set[str]) -> Iterable[Suggestion]:
             for name, each in document.mechanisms.items()
         )
     if re.search(r"\beach$", before):
-        return _plain([*ITEM_KINDS, *(["vintage"] if before != "each" else [])], "type")
+        return _plain([*CONTRACT.item_kinds, *(["vintage"] if before != "each" else [])], "type")
     if "TABLE" in accepted or before.endswith("table of"):
         return _plain([*types.NAMED, "schedule", *document.choices], "type")
     if before.endswith("vintage of"):

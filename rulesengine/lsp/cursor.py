@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from rulesengine.compiler.symbols import ITEM_KINDS, Symbol
+from rulesengine.compiler.names import Symbol
 from rulesengine.language import syntax
 from rulesengine.language.source import Span
+from rulesengine.linker.contract import CONTRACT
 from rulesengine.lsp.document import Document
 from rulesengine.lsp.mending import statement_starts
 
@@ -95,7 +96,7 @@ class Cursor:
 
     @property
     def prefixes(self) -> list[str]:
-        items = (f"{kind}." for kind in self.aggregates if kind in ITEM_KINDS)
+        items = (f"{kind}." for kind in self.aggregates if kind in CONTRACT.item_kinds)
         return list(dict.fromkeys([*items, self.own_prefix, ""]))
 
     @property
@@ -146,7 +147,7 @@ class Cursor:
     def symbol(self, name: str) -> Symbol | None:
         """What a name means here. Like the checker, it looks among the items' names last."""
         symbols = self.document.symbols
-        prefixes = [*self.prefixes, *(f"{kind}." for kind in ITEM_KINDS)]
+        prefixes = [*self.prefixes, *(f"{kind}." for kind in CONTRACT.item_kinds)]
         return symbols.by_name.get(symbols.find(name, prefixes) or "")
 
     @cached_property

@@ -1,6 +1,7 @@
 """A regime file as an editor holds it, with the files that it builds on."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from rulesengine.compiler.symbols import Symbols
 from rulesengine.language import locations, syntax
 from rulesengine.language.parser import parse_file
 from rulesengine.language.source import CompileError, Diagnostic, Faults, Source, Span
+from rulesengine.linker.contract import CONTRACT
 from rulesengine.lsp.mending import code_of, mended
 from rulesengine.support.errors import RegimeError
 from rulesengine.support.files import plain_text, shipped_folder
@@ -40,7 +42,8 @@ class Document:
         """What `check` would report. One in another file shows on the line that names that file."""
         found: Sequence[Diagnostic]
         try:
-            found = lint(check_files(load_files(self.path, self._folders, self.source.text)[0]))
+            files = load_files(self.path, self._folders, CONTRACT, self.source.text)[0]
+            found = lint(check_files(files, CONTRACT))
         except CompileError as error:
             found = error.diagnostics
         except (RegimeError, OSError) as error:
@@ -51,7 +54,7 @@ class Document:
     @cached_property
     def files(self) -> tuple[syntax.File, ...]:
         """All that can be read, whatever errors there are. This file is the last."""
-        own = parse_file(Source(self.source.name, mended(self.source)))
+        own = parse_file(dataclasses.replace(self.source, text=mended(self.source)))
         others = {file.source.name: file for link in self._links for file in self._behind(link)}
         others.pop(own.source.name, None)
         return (*others.values(), own)
@@ -59,12 +62,12 @@ class Document:
     @cached_property
     def symbols(self) -> Symbols:
         try:
-            symbols = Symbols(self.files, Faults())
+            symbols = Symbols(self.files, CONTRACT.item_kinds, Faults())
             for each in self.files[-1].declarations:
                 if isinstance(each, syntax.Mechanism):
                     symbols.try_out(each)
         except CompileError:
-            return Symbols((), Faults())  # too many definitions, as `problems` says
+            return Symbols((), (), Faults())  # too many definitions, as `problems` says
         return symbols
 
     @cached_property
@@ -97,7 +100,7 @@ class Document:
         if (file := self.file_named(link.text)) is None:
             return ()
         try:
-            return load_files(path_of(file.source), self._folders)[0]
+            return load_files(path_of(file.source), self._folders, CONTRACT)[0]
         except RegimeError:
             return (file,)
 

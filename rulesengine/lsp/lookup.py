@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
-from rulesengine.compiler.symbols import Layer, Symbol
+from rulesengine.compiler.names import Layer, Symbol
 from rulesengine.language import syntax
 from rulesengine.language.source import Span
 from rulesengine.lsp.cursor import Cursor

@@ -23,6 +23,9 @@ VINTAGE_FIELDS = {
     "vintage.before": "The vintage's balance before this period's use",
     "vintage.used": "What this period uses of the vintage",
     "vintage.after": "The vintage's balance after this period's use",
+    "vintage.balance": "The vintage's balance at the end of the period",
+    "vintage.added": "What was first added to the vintage",
+    "vintage.expired": "What expires or is forfeited of the vintage in this period",
     "vintage.age": "The years since the vintage arose",
 }
 LEDGER_PARTS = {

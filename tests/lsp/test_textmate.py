@@ -29,6 +29,9 @@ omits "Two
 topic "Rates"
 choice size: small, large
 param bonus: rate between 0% and 12.5 % cite "§ 7" { until 2020: 1_000 unverified otherwise: 0 }
+input spent: money flow
+row spent "Spent" memo
+ledger lots { use up to 1 oldest first at most 1 per vintage }
 param steps: table of money required
 param scale: schedule = brackets { above 0: 15% }
 input method: one of (a, b) yearly

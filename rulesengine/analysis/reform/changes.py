@@ -100,7 +100,7 @@ def _entries(law: Law, days: terms.Days, hidden: tuple[str, ...]) -> Iterator[tu
         inside = (each for n, each in model.definitions.items() if n.startswith(f"{name}."))
         topic = next((each.topic for each in inside), None)
         yield name, _Entry("use", "used", span.text.partition("=")[2].strip(), topic=topic)
-    for check in (each for each in model.checks if each.refuses):
+    for check in (each for each in model.checks if each.verb == "refuse"):
         condition = check.condition.span.text
         meaning = meaning_of(in_force(check.condition, law), days)
         yield f"refusal {meaning}", _Entry("check", meaning, condition, topic="Refusals")

@@ -42,6 +42,8 @@ class Vintage:
     """By period."""
     expired: Mapping[int, float]
     balance: float
+    grown: Mapping[int, float] = field(default_factory=dict)
+    """What `grow by` has added, by period."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -113,7 +115,11 @@ class Explanation:
         yield from textwrap.wrap("; ".join(self.notes), _WIDTH, subsequent_indent="  ")
         for vintage in self.vintages:
             events = [f"{wording.number(vintage.amount, 2)} arose in period {vintage.period}"]
-            for verb, amounts in (("used", vintage.used), ("expired", vintage.expired)):
+            for verb, amounts in (
+                ("of growth", vintage.grown),
+                ("used", vintage.used),
+                ("expired", vintage.expired),
+            ):
                 events += (f"{wording.number(x, 2)} {verb} in {at}" for at, x in amounts.items())
             yield f"{', '.join(events)}; {wording.number(vintage.balance, 2)} left"
 
@@ -294,7 +300,8 @@ class Explainer:
         for arose, positions in places:
             periods = range(max(arose, 0), period + 1)
             parts = {e: [nodes[at] for at in positions] for e, nodes in ledger.history.items()}
-            amount = sum(self._run.value(nodes[0], periods[0]) for nodes in parts.values())
+            first = {part: self._run.value(nodes[0], periods[0]) for part, nodes in parts.items()}
+            amount = first["used"] + first["expired"] + first["balance"] - first["grown"]
             if abs(amount) > _NEGLIGIBLE:
                 yield Vintage(
                     period=arose,
@@ -302,6 +309,7 @@ class Explainer:
                     used=self._amounts(parts["used"], periods),
                     expired=self._amounts(parts["expired"], periods),
                     balance=self._run.value(parts["balance"][-1], period),
+                    grown=self._amounts(parts["grown"], periods),
                 )
 
     def _amounts(self, nodes: Sequence[int], periods: range) -> dict[int, float]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rulesengine.compiler import terms, types
 from rulesengine.compiler.operations import SIGNS
 from rulesengine.compiler.types import Type
+from rulesengine.language.source import Author
 from rulesengine.linker.program import Trace
 from rulesengine.runtime.single import Run
 
@@ -63,7 +64,7 @@ class Working:
         span = condition.term.span
         is_settled = self._run.program.nodes[condition.node].operation == "constant"
         # The library's tests of the plan's structure would bury those that decide something.
-        if not (is_settled and span.source.name.startswith("regimes/lib/")):
+        if not (is_settled and span.source.author == Author.LIBRARY):
             self.notes.append(f"{span.text}: {'yes' if holds else 'no'}")
         if not is_settled:
             self._reasons += Working(self._run, self._reading(condition, types.FLAG)).readings

@@ -7,6 +7,7 @@ from rulesengine.compiler import terms, types
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
 from rulesengine.evaluator.evaluation import Result, naming, totals_of
 from rulesengine.linker.binding import Binding, Open, bind
+from rulesengine.linker.contract import is_count
 from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.linker.program import Program, Step, Trace
@@ -71,7 +72,7 @@ def _changeable(law: Law, binding: Binding) -> frozenset[str]:
         name
         for name, each in model.definitions.items()
         if each.kind in SETTABLE_KINDS and each.type in types.NUMERIC and not each.parameters
-        if not (each.is_count or name in model.structural)
+        if not (is_count(each) or name in model.structural)
         if name in given or not (each.is_fact or name in tested)
     )
 
