@@ -3,7 +3,6 @@
 import atexit
 import gc
 import importlib
-import os
 import pkgutil
 import sys
 from collections import Counter
@@ -15,7 +14,7 @@ from typer.core import TyperCommand
 
 import rulesengine
 from rulesengine.cli import commands
-from rulesengine.cli.output import BAD_INPUT, complain
+from rulesengine.cli.output import BAD_INPUT, complain, guarded_streams
 from rulesengine.plans import files_read
 from rulesengine.support.errors import RulesEngineError
 
@@ -25,15 +24,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     arguments = sys.argv[1:] if arguments is None else arguments
-    try:
-        with files_read.recording():
+    with guarded_streams(), files_read.recording():
+        try:
             _application(arguments)(arguments, prog_name="rulesengine")
-    except RulesEngineError as error:
-        complain(str(error))
-        sys.exit(BAD_INPUT)
-    except BrokenPipeError:
-        # The reader, such as `head`, has what it wants. Python would flush again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except RulesEngineError as error:
+            complain(str(error))
+            sys.exit(BAD_INPUT)
 
 
 class _Command(TyperCommand):

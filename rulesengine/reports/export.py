@@ -6,7 +6,7 @@ from rulesengine.reports import formats
 from rulesengine.reports.report import Report
 from rulesengine.support import wording
 from rulesengine.support.errors import RulesEngineError
-from rulesengine.support.writing import write_atomically
+from rulesengine.support.writing import is_stream, write_atomically
 
 PAGE_WIDTH = 160  # of a table that goes to no terminal
 
@@ -46,10 +46,11 @@ def save(report: Report, path: Path, format_name: str | None = None) -> None:
 
 
 def chosen_format(format_name: str | None, path: Path) -> str:
+    default = "table" if is_stream(path) else None
     by_suffix = _FORMAT_OF_SUFFIX.get(path.suffix.lower())
     if format_name and by_suffix not in (None, "table", format_name):
         raise RulesEngineError(f"{path}: its suffix means {by_suffix}. Leave out --format.")
-    if chosen := format_name or by_suffix:
+    if chosen := format_name or by_suffix or default:
         return chosen
     suffixes = wording.series(_FORMAT_OF_SUFFIX, "or")
     raise RulesEngineError(f"{path}: its suffix names no format. End it in {suffixes}.")

@@ -14,6 +14,7 @@ from rulesengine.reports.report import Bullets, Heading, Report, Table, Verbatim
 _GAP = 2
 _WIDEST_PARAGRAPH = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~#]|(?<!\w)_|_(?!\w)")
 
 
@@ -66,8 +67,13 @@ def as_csv(report: Report) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the characters that steer a terminal."""
-    return _CONTROL.sub(" ", text)
+    """Without the characters that steer a terminal, or that no file can hold."""
+    return _CONTROL.sub(" ", encodable(text))
+
+
+def encodable(text: str) -> str:
+    """Without lone surrogates, which come from JSON escapes and from file names not in UTF-8."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
 
 
 def _wrapped(text: str, width: int, hanging: str = "") -> str:

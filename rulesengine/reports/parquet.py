@@ -5,6 +5,7 @@ import io
 from collections.abc import Collection
 from typing import Any
 
+from rulesengine.reports.formats import encodable
 from rulesengine.reports.report import Report
 from rulesengine.support.errors import RulesEngineError
 
@@ -24,11 +25,12 @@ def as_parquet(report: Report, *, text_columns: Collection[str] = ()) -> bytes:
     for name in dict.fromkeys(key for record in report.records for key in record):
         values = [record.get(name) for record in report.records]
         kinds = {type(each) for each in values if each is not None}
-        if name in text_columns or len(kinds) > 1:
-            texts = [None if each is None else str(each) for each in values]
-            columns[name] = pyarrow.array(texts, pyarrow.string())
+        if name in text_columns or str in kinds or len(kinds) > 1:
+            texts = [None if each is None else encodable(str(each)) for each in values]
+            column = pyarrow.array(texts, pyarrow.string())
         else:
-            columns[name] = pyarrow.array(values, None if kinds else pyarrow.float64())
+            column = pyarrow.array(values, None if kinds else pyarrow.float64())
+        columns[encodable(name)] = column
     content = io.BytesIO()
     pyarrow.parquet.write_table(pyarrow.table(columns), content)
     return content.getvalue()

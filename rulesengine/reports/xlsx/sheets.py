@@ -78,7 +78,9 @@ class Sheet:
         kind: Type | None = None,
     ) -> None:
         """`value` is what a viewer shows that does not calculate."""
-        if not isinstance(value, str):
+        if isinstance(value, str):
+            value = printable(value)
+        else:
             value = "#N/A" if value != value else max(-UNLIMITED, min(value, UNLIMITED))
         look = self._book.style(style, kind)
         self._worksheet.write_formula(self.row, column, formula, look, value)
