@@ -19,7 +19,7 @@ import workload
 from workload import best_times
 
 import rulesengine
-from rulesengine.runtime.threads import thread_count
+from rulesengine.support.threads import thread_count
 
 ROOT = Path(__file__).resolve().parent.parent
 REGIME = rulesengine.load_regime("standard", workload.LIMITS)

@@ -11,7 +11,7 @@ import numpy as np
 import rulesengine
 from rulesengine.analysis.uncertainty.shocks import block_size
 from rulesengine.analysis.uncertainty.simulation import simulate
-from rulesengine.runtime.threads import thread_count
+from rulesengine.support.threads import thread_count
 
 PATHS, MANY_PATHS, YEARS = 100_000, 10_000_000, 30
 ROUNDS = 25

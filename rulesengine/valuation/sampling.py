@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from rulesengine.runtime.threads import thread_count
 from rulesengine.support.arrays import Array
+from rulesengine.support.threads import thread_count
 from rulesengine.valuation.model import Estimate
 
 # Fills one year of the first paths, and the same year of their mirror images.

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from rulesengine.analysis.reform.hybrid import Hybrid, merge_laws
+from rulesengine.analysis.reform.in_force import stated_term
 from rulesengine.analysis.reform.shapley import MOST_EXACT_PLAYERS, Shares, shapley_values
 from rulesengine.evaluator.batch import evaluate_many
 from rulesengine.evaluator.evaluation import Result, discount_factors, link_rules, npvs_of, size_of
 from rulesengine.evaluator.regime import Regime
 from rulesengine.evaluator.rules import series_of
 from rulesengine.linker.binding import bind
-from rulesengine.linker.hybrid import Hybrid, merge_laws
-from rulesengine.linker.in_force import stated_term
 from rulesengine.linker.law import Law
 from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan

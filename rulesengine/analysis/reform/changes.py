@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 
+from rulesengine.analysis.reform.in_force import in_force, meaning_of_ledger, term_in_force
 from rulesengine.compiler import graph, terms, types
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
 from rulesengine.evaluator.catalogue import dates_of, provisions_of
 from rulesengine.evaluator.evaluation import TOTALS
-from rulesengine.linker.in_force import in_force, meaning_of_ledger, term_in_force
 from rulesengine.linker.law import Law
 
 Value: TypeAlias = float | bool | str | None

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias, TypeVar
 
 from rulesengine.compiler.model import Model
 from rulesengine.linker.law import Law
-from rulesengine.runtime.threads import thread_count
 from rulesengine.support.errors import RulesEngineError
+from rulesengine.support.threads import thread_count
 
 Progress: TypeAlias = Callable[[int, int], object]  # is told how much is done, and of how much
 

@@ -15,8 +15,8 @@ from rulesengine.linker.binding import Inputs
 from rulesengine.runtime.job import Job, Results, Shared
 from rulesengine.runtime.native.hazards import Hazard, hazards_in
 from rulesengine.runtime.native.kernel import CHUNK, Kernel, Layout, Word, write_kernel
-from rulesengine.runtime.threads import thread_count
 from rulesengine.support.arrays import Array
+from rulesengine.support.threads import thread_count
 
 # In operations on one number: less is not worth waking a thread, more would delay Ctrl-C.
 _LEAST_WORK_OF_A_THREAD = 4_000_000

@@ -7,11 +7,11 @@ import datetime
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
+from rulesengine.analysis.reform.in_force import in_force, meaning_of_ledger, term_in_force
 from rulesengine.compiler import graph, terms, types
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import Definition, Ledger, Movement
 from rulesengine.compiler.terms import DAY, Term
-from rulesengine.linker.in_force import in_force, meaning_of_ledger, term_in_force
 from rulesengine.linker.law import Law
 
 # No file can write these names, so they clash with none.
