@@ -52,5 +52,6 @@ from .support.errors import EvaluationError as EvaluationError
 from .support.errors import PlanError as PlanError
 from .support.errors import RegimeError as RegimeError
 from .support.errors import RulesEngineError as RulesEngineError
+from .support.notices import Notice as Notice
 
 __version__: str

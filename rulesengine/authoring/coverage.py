@@ -6,19 +6,12 @@ from collections.abc import Iterator
 from rulesengine.authoring.examples import setting_of
 from rulesengine.authoring.ownership import split_files
 from rulesengine.compiler import terms
-from rulesengine.evaluator.evaluation import totals_of
-from rulesengine.evaluator.regime import Regime, law_of
-from rulesengine.evaluator.rules import find_rule
+from rulesengine.evaluator.regime import Law, Regime, law_of
 from rulesengine.language import syntax
 from rulesengine.language.source import Span
-from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
-from rulesengine.linker.schedule import schedule
-from rulesengine.plans.facts import facts_of
-from rulesengine.runtime.numpy_backend import compute
-from rulesengine.runtime.paths import taken_terms
-from rulesengine.runtime.single import Run
+from rulesengine.runtime.paths import Paths
+from rulesengine.runtime.single import Run, compute_all
 from rulesengine.support.errors import RulesEngineError
 
 
@@ -42,15 +35,14 @@ def unreached_rules(regime: Regime | str) -> tuple[str, ...]:
 
 
 def _reached_by(example: syntax.Example, law: Law) -> Iterator[Span]:
-    plan, law = setting_of(example, law)
-    binding = bind(law, facts_of(plan))
-    names = [*(row.name for row in law.model.rows), *totals_of(binding)]
+    case = setting_of(example, law)
+    names = [*(row.name for row in law.model.rows), *case.totals()]
     names += (each.name for each in example.expectations if not each.is_message)
-    outputs = (find_rule(name, law, binding.shape) for name in names)
-    program = link(law, binding.shape, tuple((each.name, at) for each, at in outputs))
-    stages = schedule(program, frozenset(range(len(program.nodes))))
-    run = Run(program, compute(program, stages, binding.inputs, {}))
-    return (term.span for term in taken_terms(run))
+    outputs = tuple((each.name, at) for each, at in map(case.find_rule, names))
+    program = link(case.law, case.binding.shape, outputs)
+    run = Run(program, compute_all(program, case.binding.inputs, range(len(program.nodes))))
+    paths = Paths(run, skips_the_idle=False).follow_outputs().follow(program.conditions)
+    return (term.span for term in paths.terms.values())
 
 
 def _missed(term: terms.Term, reached: set[Span], *, counts: bool = False) -> Iterator[Span]:

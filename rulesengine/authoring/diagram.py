@@ -7,8 +7,8 @@ import networkx as nx
 
 from rulesengine.compiler.graph import dependency_graph
 from rulesengine.compiler.model import Model
-from rulesengine.evaluator.evaluation import TOTALS
 from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.plans.totals import TOTALS
 from rulesengine.support import wording
 from rulesengine.support.errors import RegimeError
 

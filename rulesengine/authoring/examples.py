@@ -6,18 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rulesengine.compiler import types
-from rulesengine.evaluator.evaluation import TOTALS, Result, evaluate
-from rulesengine.evaluator.regime import Regime, law_of
-from rulesengine.evaluator.rules import series_of
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.evaluation import Result, case_of, evaluate_case, notices_by_item
+from rulesengine.evaluator.notices.period_zero import TAX_IN_PERIOD_0
+from rulesengine.evaluator.regime import Law, Regime, law_of
+from rulesengine.evaluator.variation import read_setting
 from rulesengine.language import syntax
 from rulesengine.language.source import Diagnostic
-from rulesengine.linker.law import Law
-from rulesengine.linker.settings import read_setting
 from rulesengine.plans.plan import Plan
+from rulesengine.plans.totals import TOTALS
+from rulesengine.support import wording
 from rulesengine.support.errors import PlanError, RulesEngineError
+from rulesengine.support.notices import Notice
 
 _HALF_A_CENT = 0.005
 _OTHER_TOLERANCE = 5e-7
+# The keys of format 1 that are no single fact, and so could be the names of a regime's own.
+_RELEASED_KEYS = (
+    *("name", "perpetuity", "assets", "leases", "loans", "provisions", "prepaid_expenses"),
+    *("deferred_income", "inventories", "partners", "opening", "owner", "inputs", "elections"),
+    "uncertainty",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +35,8 @@ class ExampleOutcome:
 
     title: str
     failures: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    """What its expectations pass over, such as tax in a period 0 in which nothing happened."""
 
     @property
     def passed(self) -> bool:
@@ -35,28 +46,43 @@ class ExampleOutcome:
 def run_examples(regime: Regime | str) -> tuple[ExampleOutcome, ...]:
     """Runs the examples in the regime's own file; those of its bases are about other law."""
     law = law_of(regime)
-    return tuple(
-        ExampleOutcome(title=each.title, failures=tuple(map(str, _failures(each, law))))
-        for each in law.model.examples
-    )
+    outcomes = []
+    for example in law.model.examples:
+        found = list(_findings(example, law))
+        failures, warnings = (
+            tuple(str(e) for e in found if e.severity == kind) for kind in ("error", "warning")
+        )
+        outcomes.append(ExampleOutcome(title=example.title, failures=failures, warnings=warnings))
+    return tuple(outcomes)
 
 
-def setting_of(example: syntax.Example, law: Law) -> tuple[Plan, Law]:
+def setting_of(example: syntax.Example, law: Law) -> Case:
     """The plan that an example gives, and the law with the rest of its givens as overrides."""
-    keys = {key: value for key, value in example.givens.items() if key in Plan.model_fields}
+    keys = {key: value for key, value in example.givens.items() if _is_plans_key(key, law)}
     if "interest" not in keys:
         keys.setdefault("discount_rate", 0)
     if law.model.is_dated and example.as_of is None and "first_year" not in keys:
         raise PlanError("the law depends on the year. Give `first_year`, or write `as of YEAR`.")
     law = replace(law, frozen_at=None) if example.as_of is None else law.frozen(example.as_of)
-    return Plan(**keys), law.overridden({k: v for k, v in example.givens.items() if k not in keys})
+    overrides = {name: value for name, value in example.givens.items() if name not in keys}
+    return Case(Plan(**keys), law.overridden(overrides))
 
 
-def _failures(example: syntax.Example, law: Law) -> Iterator[Diagnostic]:
+def _is_plans_key(name: str, law: Law) -> bool:
+    """A key that the plan has gained gives way to the regime's own name."""
+    try:
+        definition = law.settable(name)
+    except ValueError:
+        # The plan says best what a misspelt key of its own was meant to be.
+        known = [*Plan.model_fields, *law.model.definitions]
+        return name in Plan.model_fields or wording.closest(name, known) in Plan.model_fields
+    return name in Plan.model_fields and (definition.is_fact or name in _RELEASED_KEYS)
+
+
+def _findings(example: syntax.Example, law: Law) -> Iterator[Diagnostic]:
     refusals = [e for e in example.expectations if e.is_message and e.name == "refusal"]
     try:
-        plan, law = setting_of(example, law)
-        result = evaluate(plan, Regime(law))
+        result = evaluate_case(setting_of(example, law))
     except RulesEngineError as error:
         if not refusals or any(not _says(str(error), each) for each in refusals):
             remedy = "Correct what it gives, or write `expect refusal` with a part of this text."
@@ -64,28 +90,42 @@ def _failures(example: syntax.Example, law: Law) -> Iterator[Diagnostic]:
         return
     for expectation in example.expectations:
         try:
-            mismatch = _mismatch(expectation, result, plan, law)
+            mismatch = _mismatch(expectation, result)
         except (RulesEngineError, ValueError) as error:
             mismatch = str(error)
         if mismatch:
             yield Diagnostic(expectation.span, mismatch, "Correct the rule or the expectation.")
+    for notice in (each for each in result.notices if each.code == TAX_IN_PERIOD_0):
+        if not any(
+            _covers_period_0(each, notice, case_of(result)) for each in example.expectations
+        ):
+            remedy = "Correct the rule, or confirm the amount with `expect tax[0] = ...`."
+            yield Diagnostic(example.span, notice.text.rstrip("."), remedy, severity="warning")
 
 
-def _mismatch(expected: syntax.Expectation, result: Result, plan: Plan, law: Law) -> str | None:
+def _covers_period_0(expected: syntax.Expectation, notice: Notice, case: Case) -> bool:
+    if expected.is_message:
+        return _says(notice.text, expected)
+    is_whole = isinstance(expected.value, list) and len(expected.value) > case.horizon
+    return expected.name == notice.subject and (expected.period == 0 or is_whole)
+
+
+def _mismatch(expected: syntax.Expectation, result: Result) -> str | None:
+    case = case_of(result)
     if expected.is_message and expected.name == "refusal":
         return "the plan is not refused"
     if expected.is_message:
-        found = any(_says(each, expected) for each in result.warnings)
+        found = any(_says(each.text, expected) for each in notices_by_item(result))
         return None if found else f"no warning says this. {' '.join(result.warnings)}".strip()
-    if row := next((each for each in law.model.rows if each.name == expected.name), None):
-        definition, actual = law.model.definitions[row.rule], result.rows[row.name]
+    if row := next((each for each in case.law.model.rows if each.name == expected.name), None):
+        definition, actual = case.law.model.definitions[row.rule], result.rows[row.name]
     else:
-        definition, actual = series_of(expected.name, plan, law)
+        definition, actual = case.series(expected.name)
     wanted = read_setting(definition._replace(bounds=(-np.inf, np.inf)), expected.value)
     kind, tolerance = definition.type, expected.tolerance
     if tolerance is None:
         tolerance = _HALF_A_CENT if kind == types.MONEY else _OTHER_TOLERANCE
-    periods = _periods(expected, wanted, len(plan.cash_flows))
+    periods = _periods(expected, wanted, case.horizon)
     wrong = [
         f"{kind.written(actual[period])} in period {period}, not {kind.written(value)}"
         for period, value in zip(periods, np.broadcast_to(wanted, len(periods)), strict=True)

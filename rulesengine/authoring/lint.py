@@ -9,10 +9,10 @@ from rulesengine.compiler.checker import check_files
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import Model
 from rulesengine.compiler.terms import Term
-from rulesengine.evaluator.evaluation import TOTALS
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.language import syntax
 from rulesengine.language.source import Diagnostic, Span
+from rulesengine.plans.totals import TOTALS
 
 
 def check_regime(regime: Regime | str | os.PathLike[str]) -> tuple[str, ...]:

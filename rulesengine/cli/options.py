@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 from enum import StrEnum
@@ -8,7 +9,6 @@ from typing import Annotated
 
 import typer
 
-from rulesengine.cli.output import warn
 from rulesengine.evaluator.regime import Regime, law_of, load_regime
 from rulesengine.plans import files_read
 from rulesengine.support.errors import PlanError, RegimeError
@@ -115,7 +115,8 @@ def load_regimes(references: Sequence[str], assignments: Sequence[str] | None) -
             if takes[at] or not any(takes):
                 regimes[at] = regime.with_overrides({name: value})
             else:
-                warn(f"{regime.name}: Setting `{name}` has no effect: there is no such parameter.")
+                law = law_of(regime)
+                regimes[at] = Regime(dataclasses.replace(law, unknown=(*law.unknown, name)))
     return regimes
 
 

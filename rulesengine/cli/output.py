@@ -5,7 +5,7 @@ import io
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -14,6 +14,7 @@ from rulesengine.reports import export, formats
 from rulesengine.reports.report import Report
 from rulesengine.support.errors import RulesEngineError
 from rulesengine.support.files import reason_of
+from rulesengine.support.notices import Notice
 
 FAILED = 1
 BAD_INPUT = 2
@@ -26,8 +27,12 @@ def emit(report: Report, format_name: str | None, output: Path | None) -> None:
     else:
         refuse_input(output)
         export.save(report, output, format_name)
-    for warning in report.warnings:
-        warn(warning)
+    tell(report.notices)
+
+
+def tell(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        complain(f"{notice.level}: {notice.text}")
 
 
 def refuse_input(output: Path | None) -> None:

@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import datetime
-import functools
 from collections.abc import Iterator, Sequence
 
 from rulesengine.compiler import graph, slips, terms
@@ -25,10 +24,11 @@ from rulesengine.compiler.scope import Scope
 from rulesengine.compiler.symbols import Symbols
 from rulesengine.compiler.terms import Missing, Term
 from rulesengine.language import syntax
-from rulesengine.language.source import Author, Faults
+from rulesengine.language.source import Faults
+from rulesengine.support.memory import remembered
 
 
-@functools.lru_cache(maxsize=32)
+@remembered(lambda model, *_: model.holdings)
 def check_files(files: tuple[syntax.File, ...], contract: Contract) -> Model:
     """The model of the last file, or a `CompileError` with every fault in any of them."""
     faults = Faults(fault for file in files for fault in file.faults)
@@ -80,13 +80,13 @@ def check_files(files: tuple[syntax.File, ...], contract: Contract) -> Model:
         hidden={name: keys[0] for name, keys in symbols.hidden.items()},
         slips=(),
     )
-    if any(file.source.author == Author.USER for file in files):
+    if model.has_users_files:
         slips.warn_of_slips(model, dependencies, faults)
     first_at_each_place = {each.span: each for each in reversed(faults)}
     return dataclasses.replace(model, slips=tuple(reversed(first_at_each_place.values())))
 
 
-@functools.lru_cache(maxsize=32)
+@remembered(lambda model, *_: model.holdings)
 def with_library(model: Model, library: syntax.File) -> Model:
     extended = check_files((*model.files, library), model.contract)
     return dataclasses.replace(extended, about=model.about, slips=model.slips)

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from rulesengine.compiler.terms import Days, Term
 from rulesengine.compiler.types import Type
 from rulesengine.language import syntax
-from rulesengine.language.source import Diagnostic, Span
+from rulesengine.language.source import Author, Diagnostic, Span
+from rulesengine.support.memory import Holdings
 
 SETTABLE_KINDS = ("param", "input", "election")
+_BYTES_PER_DEFINITION = 2_000
 
 
 class Contract(NamedTuple):
@@ -152,6 +154,15 @@ class Model:
     vintage_fields: Mapping[str, frozenset[str]]  # of each ledger whose vintages are summed
     hidden: Mapping[str, str]  # the keys of the library's definitions whose names a file has taken
     slips: tuple[Diagnostic, ...]  # what compiles in a user's files, but gives unintended numbers
+
+    @property
+    def holdings(self) -> Holdings:
+        trees = [held for file in self.files for held in file.holdings]
+        return [*trees, (self, _BYTES_PER_DEFINITION * len(self.definitions))]
+
+    @property
+    def has_users_files(self) -> bool:
+        return any(file.source.author == Author.USER for file in self.files)
 
     def of_library(self, name: str) -> Definition:
         """The library's definition of a name, even if a file has its own."""

@@ -10,27 +10,36 @@ from rulesengine.compiler.provenance import Provenance
 from rulesengine.compiler.standing import RELEASED_NAMES
 from rulesengine.support import cache
 from rulesengine.support.files import shipped_folder
-
-_MOST_IN_MEMORY = 128
-
-
-_in_memory: dict[str, tuple[Provenance, Model]] = {}
+from rulesengine.support.memory import remembered
 
 
 def model_at(path: Path, folders: Sequence[Path], contract: Contract) -> Model:
+    """The model of a regime's file, as that and the files behind it are now."""
     key = repr((_code_version(), str(path), str(path.absolute()), folders, contract))
-    entry = _in_memory.get(key) or cache.recall(key)
-    if entry is None or not entry[0].holds(folders):
-        # The parser and networkx take longer to import than a cached regime takes to run.
-        from rulesengine.compiler.checker import check_files
-        from rulesengine.compiler.loader import load_files
+    versions = _versions(key, path, tuple(folders), contract)
+    if not versions[-1][0].holds(folders):
+        versions[:] = [_compiled(key, path, folders, contract)]
+    return versions[-1][1]
 
-        files, provenance = load_files(path, folders, contract)
-        cache.remember(key, entry := (provenance, check_files(files, contract)))
-    if len(_in_memory) >= _MOST_IN_MEMORY:
-        _in_memory.clear()
-    _in_memory[key] = entry
-    return entry[1]
+
+@remembered(lambda versions, *_: versions[-1][1].holdings)
+def _versions(
+    key: str, path: Path, folders: tuple[Path, ...], contract: Contract
+) -> list[tuple[Provenance, Model]]:
+    """A list, so that a newer version can take the place of the one that it holds."""
+    return [cache.recall(key) or _compiled(key, path, folders, contract)]
+
+
+def _compiled(
+    key: str, path: Path, folders: Sequence[Path], contract: Contract
+) -> tuple[Provenance, Model]:
+    # The parser and networkx take longer to import than a cached regime takes to run.
+    from rulesengine.compiler.checker import check_files
+    from rulesengine.compiler.loader import load_files
+
+    files, provenance = load_files(path, folders, contract)
+    cache.remember(key, compiled := (provenance, check_files(files, contract)))
+    return compiled
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from rulesengine.compiler.store import model_at
 from rulesengine.language import locations, syntax
 from rulesengine.language.locations import locate
 from rulesengine.linker.contract import CONTRACT
-from rulesengine.linker.law import Law
+from rulesengine.linker.law import Law as Law
 from rulesengine.support.errors import RegimeError
 
 _FREEZE = re.compile(r"(.+)@([^@/\\.]*)", re.DOTALL)

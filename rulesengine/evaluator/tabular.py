@@ -29,7 +29,7 @@ class Tabular:
         rows = list(itertools.islice(zip(*columns.values(), strict=True), _MOST_ROWS_SHOWN + 1))
         rows[_MOST_ROWS_SHOWN:] = [("…",) * len(columns)] * len(rows[_MOST_ROWS_SHOWN:])
         lines = [_line("th", [*columns]), *(_line("td", row) for row in rows)]
-        notes = "".join(f"<p>{html.escape(each)}</p>" for each in getattr(self, "warnings", ()))
+        notes = "".join(f"<p>{html.escape(e.text)}</p>" for e in getattr(self, "notices", ()))
         caption = html.escape(repr(self).strip("<>").partition("(")[0])
         return f"<table><caption>{caption}</caption>{''.join(lines)}</table>{notes}"
 

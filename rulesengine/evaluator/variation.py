@@ -1,7 +1,8 @@
 """Names for the numbers of a plan and a regime, so that scenarios and solvers can vary them."""
 
+import contextlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,32 +10,30 @@ import numpy.typing as npt
 
 from rulesengine.compiler import types
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
+from rulesengine.evaluator.case import Case
 from rulesengine.linker.binding import Open, bind
 from rulesengine.linker.contract import is_count, stands_alone
-from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.linker.schedule import schedule
-from rulesengine.linker.settings import read_setting, refuse_out_of_range
-from rulesengine.plans.facts import Facts
+from rulesengine.linker.settings import read_setting as read_setting
+from rulesengine.linker.settings import refuse_out_of_range
+from rulesengine.plans.facts import PLAN_KEYS, Facts
 from rulesengine.plans.fields import MAX_AMOUNT, written_rate
-from rulesengine.plans.plan import Plan
+from rulesengine.plans.plan import Plan, as_read, reading_report
 from rulesengine.runtime.numpy_backend import compute
 from rulesengine.runtime.single import Run
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
-from rulesengine.support.errors import PlanError, located
+from rulesengine.support.errors import PlanError, RulesEngineError, located
+from rulesengine.support.notices import Notice, warning
 
-# Facts that a plan writes under another key.
-_PLAN_KEYS = {
-    "start": "period",
-    "schedule": "depreciation",
-    "repayments": "repayment",
-    "payments": "payment",
-}
 # By far the largest input, so the run screens it as it reads, and saves a pass over it.
 UNSCREENED = "cash_flows"
 _DERIVED_FACTS = ("horizon", "kind", "impaired_value")
 _ENTRY = re.compile(r"(.+)\.([0-9]{1,6})")
+
+
+Unusable = dict[int, RulesEngineError]  # by scenario
 
 
 class Variable(NamedTuple):
@@ -54,8 +53,9 @@ class Variable(NamedTuple):
         return self.entry is None and (self.definition.yearly or self.definition.is_table)
 
 
-def find_variable(name: str, law: Law, facts: Facts) -> Variable:
+def find_variable(name: str, case: Case) -> Variable:
     """What `cash_flows`, `cash_flows.3`, `assets.press.cost`, `loans.1.rate` or `rate` names."""
+    law, facts = case.law, case.facts
     definitions = law.model.definitions
     known = _known_names([definitions[name]] if name in definitions else [], facts)
     if name not in known:
@@ -86,8 +86,13 @@ def find_variable(name: str, law: Law, facts: Facts) -> Variable:
     return Variable(name, definition, subjects, entry, is_structural)
 
 
-def read_columns(variable: Variable, values: Any, horizon: int) -> Array:
-    """The user's array, with a row per scenario, as a view with a column per scenario."""
+def read_columns(
+    variable: Variable, values: Any, horizon: int, unusable: Unusable | None = None
+) -> Array:
+    """The user's array, with a row per scenario, as a view with a column per scenario.
+
+    A value out of range is refused, or else noted in `unusable`.
+    """
     definition, name = variable.definition, variable.name
     try:
         if np.ma.is_masked(values):
@@ -114,7 +119,9 @@ def read_columns(variable: Variable, values: Any, horizon: int) -> Array:
         shape = f"(scenarios, {horizon})" if variable.is_list else "(scenarios,)"
         raise PlanError(f"scenarios of `{name}`: the shape is {array.shape}. Pass {shape}.")
     columns = array.astype(float, copy=False).reshape(len(array), -1).T
-    if definition.name != UNSCREENED:
+    if unusable is not None:
+        _note_bad_values(variable, columns, unusable, is_bare=not is_written)
+    elif definition.name != UNSCREENED:
         refuse_bad_values(variable, columns, is_bare=not is_written)
     return columns
 
@@ -156,16 +163,29 @@ def refuse_bad_values(
             ) from None
 
 
-def merged(varied: Mapping[Variable, Array], law: Law, facts: Facts) -> dict[Variable, Array]:
+def _note_bad_values(
+    variable: Variable, columns: Array, unusable: Unusable, *, is_bare: bool
+) -> None:
+    kind, (low, high) = variable.definition.type, variable.definition.bounds or (-np.inf, np.inf)
+    largest = 1 if kind == types.RATE else MAX_AMOUNT
+    is_plain = (columns >= max(low, -largest)) & (columns <= min(high, largest))
+    if kind == types.FLAG:
+        is_plain = np.isin(columns, (0, 1))
+    for at in np.flatnonzero(~is_plain.all(axis=0)).tolist():
+        try:
+            refuse_bad_values(variable, columns[:, at, None], at, is_bare=is_bare)
+        except PlanError as error:
+            unusable.setdefault(at, error)
+
+
+def merged(varied: Mapping[Variable, Array], case: Case) -> dict[Variable, Array]:
     """The same columns, with single entries such as `cash_flows.3` put into their whole lists."""
     whole: dict[tuple[str, tuple[int, ...]], tuple[Variable, Array]] = {}
     for variable, columns in sorted(varied.items(), key=lambda each: each[0].entry is not None):
         key = (variable.definition.name, variable.subjects)
         if variable.entry is not None:
-            others = (
-                whole[key][1] if key in whole else current_values(variable, law, facts)[:, None]
-            )
-            length = len(others) if variable.definition.is_table else facts.horizon
+            others = whole[key][1] if key in whole else current_values(variable, case)[:, None]
+            length = len(others) if variable.definition.is_table else case.horizon
             if not (1 <= variable.entry <= length and takes_list(variable.definition)):
                 raise PlanError(f"cannot vary `{variable.name}`: it has no such entry or period.")
             entry, columns = columns[0], np.broadcast_to(others, (length, columns.shape[1])).copy()
@@ -176,10 +196,10 @@ def merged(varied: Mapping[Variable, Array], law: Law, facts: Facts) -> dict[Var
     return dict(whole.values())
 
 
-def current_values(variable: Variable, law: Law, facts: Facts) -> Array:
+def current_values(variable: Variable, case: Case) -> Array:
     """What the whole of the variable is before it is varied: a table, or the periods 1..n."""
     definition, subject = variable.definition, variable.subjects[:1]
-    binding = bind(law, facts)
+    binding = case.binding
     given = dict(binding.shape.subjects[subject[0]].values) if subject else {}
     if isinstance(entries := given.get(definition.name), tuple) and definition.is_table:
         return np.array(
@@ -187,16 +207,15 @@ def current_values(variable: Variable, law: Law, facts: Facts) -> Array:
         )
     if definition.is_table or not subject:
         raise PlanError(f"cannot vary `{variable.name}`: the plan does not give it. Add it.")
-    program = link(law, binding.shape, ((definition.name, subject[0]),))
+    program = link(case.law, binding.shape, ((definition.name, subject[0]),))
     node = next(iter(program.outputs.values())).node
     values = compute(program, schedule(program, frozenset({node})), binding.inputs, {})
-    return Run(program, values).series(node)[1 : facts.horizon + 1]
+    return Run(program, values).series(node)[1 : case.horizon + 1]
 
 
-def with_values(
-    plan: Plan, law: Law, facts: Facts, values: Mapping[Variable, Array]
-) -> tuple[Plan, Law]:
+def with_values(case: Case, values: Mapping[Variable, Array]) -> Case:
     """The plan and the law with one scenario's values written into them, and checked again."""
+    plan, law, facts = case.plan, case.law, case.facts
     keys = plan.model_dump(mode="json", by_alias=True, exclude_unset=True)
     overrides: dict[str, Any] = {}
     for variable, numbers in values.items():
@@ -212,12 +231,36 @@ def with_values(
         for subject in (facts.subjects[at] for at in variable.subjects):
             items, _, number = subject.path.partition(".")
             table = keys[items][int(number) - 1] if subject.kind else keys
-            name = _PLAN_KEYS.get(definition.local_name, definition.local_name)
+            name = PLAN_KEYS.get(definition.local_name, definition.local_name)
             *parents, key = name.split(".") if definition.is_fact else (f"{definition.kind}s", name)
             for parent in parents:
                 table[parent] = table = table.get(parent) or {}
             table[key] = value
-    return Plan(**keys), law.overridden(overrides) if overrides else law
+    varied = as_read(Plan(**keys), reading_report(plan))
+    return Case(varied, law.overridden(overrides) if overrides else law)
+
+
+def replaced_overrides(case: Case, names: Iterable[str]) -> Iterator[Notice]:
+    """A warning for each override that `names` replace. One entry, as `rate.2`, leaves the rest."""
+    for name in names:
+        with contextlib.suppress(PlanError):  # this regime lacks it, which is reported elsewhere
+            variable = find_variable(name, case) if case.law.values else None
+            if variable and variable.entry is None and variable.definition.name in case.law.values:
+                text = f"The value that was set for `{name}` gives way to the varied ones."
+                yield warning("replaced_value", text, name)
+
+
+def open_elections(case: Case) -> list[str]:
+    """Those that can matter to a total, even if only together with another one."""
+    law = case.law
+    left_open = {
+        (at, each.name): np.zeros((1, 1))
+        for each in law.model.definitions.values()
+        if each.kind == "election" and each.name not in (*law.model.structural, *law.values)
+        for at, subject in enumerate(case.facts.subjects)
+        if subject.kind == each.item
+    }
+    return list(case.linked(case.totals(), bind(law, case.facts, left_open)).elections)
 
 
 def takes_list(definition: Definition) -> bool:
@@ -253,6 +296,6 @@ def _known_names(
             subject = facts.subjects[at]
             # An item's facts share one kind, but a bought asset has no lease payment to vary.
             if not definition.is_fact or local in subject.facts:
-                key = _PLAN_KEYS.get(local, local) if definition.is_fact else local
+                key = PLAN_KEYS.get(local, local) if definition.is_fact else local
                 known |= {f"{e}.{key}": (definition, (at,)) for e in (subject.path, subject.label)}
     return known

@@ -13,6 +13,7 @@ from rulesengine.language.tree_builder import TreeBuilder
 from rulesengine.support import wording
 from rulesengine.support.cache import cache_folder
 from rulesengine.support.files import shipped_folder
+from rulesengine.support.memory import remembered
 
 MAX_NESTING = 100
 MAX_WORDS = 60_000
@@ -49,7 +50,7 @@ _FOREIGN_SPELLINGS = {
 }
 
 
-@functools.lru_cache(maxsize=256)
+@remembered(lambda file, _: file.holdings)
 def parse_file(source: Source) -> syntax.File:
     """The declarations that can be read, and a diagnostic for each that cannot."""
     faults = Faults()

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from rulesengine.language.source import Diagnostic, Source, Span
+from rulesengine.support.memory import Holdings
+
+_BYTES_PER_CHARACTER = 40  # of a tree, and of the terms that are made from it
 
 # Formulas
 
@@ -315,6 +318,10 @@ class File:
     declarations: tuple[Declaration, ...]
     faults: tuple[Diagnostic, ...]
     unreadable: frozenset[str]  # names whose declarations have a syntax error
+
+    @property
+    def holdings(self) -> Holdings:
+        return [(self, _BYTES_PER_CHARACTER * len(self.source.text))]
 
     @property
     def header(self) -> Header | None:

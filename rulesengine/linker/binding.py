@@ -13,13 +13,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from rulesengine.compiler import types
-from rulesengine.compiler.model import Definition
+from rulesengine.compiler.model import SETTABLE_KINDS, Definition
 from rulesengine.linker.law import Law
 from rulesengine.linker.settings import read_setting
 from rulesengine.plans.facts import Facts, Subject
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
+from rulesengine.support.notices import Notice, note, warning
 
 # Closer than this, an input that the regime lacks is a slip and not another country's input.
 _MISSPELLING = 0.85
@@ -61,7 +62,7 @@ class Shape(NamedTuple):
 class Binding(NamedTuple):
     shape: Shape
     inputs: Inputs
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def bind(law: Law, facts: Facts, varied: Mapping[tuple[int, str], Array] | None = None) -> Binding:
@@ -75,21 +76,15 @@ def bind(law: Law, facts: Facts, varied: Mapping[tuple[int, str], Array] | None 
     subjects = [binder.bind(each, changes.get(at, {})) for at, each in enumerate(facts.subjects)]
     if binder.problems:
         raise PlanError("\n".join(binder.problems))
-    warnings = (
-        *(e.text for e in facts.notices),
-        *_coverage_warnings(law, facts, dict(subjects[0].values)),
-        *binder.warnings,
-    )
-    return Binding(
-        Shape(facts.horizon, facts.last_period, tuple(subjects)), binder.inputs, warnings
-    )
+    notices = (*facts.notices, *binder.notices, *_coverage(law, facts, dict(subjects[0].values)))
+    return Binding(Shape(facts.horizon, facts.last_period, tuple(subjects)), binder.inputs, notices)
 
 
 class _Binder:
     def __init__(self, law: Law, horizon: int) -> None:
         self.inputs: dict[str, Array] = {}
         self.problems: list[str] = []
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self._law, self._horizon = law, horizon
 
     def bind(self, subject: Subject, varied: Mapping[str, Array]) -> Bound:
@@ -112,18 +107,19 @@ class _Binder:
         own = {
             each.local_name: each
             for each in self._law.model.definitions.values()
-            if each.item == subject.kind and each.kind in ("input", "election", "param")
+            if each.item == subject.kind and each.kind in SETTABLE_KINDS
+            # A plan that named it before the regime did stays valid.
+            if not (each.is_gained and (each.is_fact or each.kind == "param"))
         }
+        released = [name for name, each in own.items() if not each.is_gained]
         for name, value in subject.settings.items():
             place = f"plan: {subject.label}{'.' if subject.kind else ''}{name}"
-            if name not in own and (meant := wording.closest(name, own, _MISSPELLING)):
+            if name not in own and (meant := wording.closest(name, released, _MISSPELLING)):
                 self.problems.append(
                     f"{place}: the regime has no such input. Did you mean `{meant}`?"
                 )
             elif name not in own:
-                self.warnings.append(
-                    f"The plan's `{name}` has no effect: the regime has no such input."
-                )
+                self.notices.append(self._unknown(name))
             elif own[name].is_fact:
                 self.problems.append(f"{place}: it is a key of the plan. Move it out of `inputs`.")
             elif own[name].kind == "param":
@@ -135,6 +131,21 @@ class _Binder:
                     yield prefix + name, read_setting(own[name], value)
                 except ValueError as problem:
                     self.problems.append(f"{place}: {problem}")
+
+    def _unknown(self, name: str) -> Notice:
+        definitions = self._law.model.definitions.values()
+        settings = {e.local_name: e for e in definitions if e.kind in SETTABLE_KINDS}
+        text = f"The plan's `{name}` has no effect: the regime has no such input."
+        if meant := settings.get(name):
+            home = f"each {meant.item}" if meant.item else "the plan as a whole"
+            text = f"The plan's `{name}` has no effect where it stands: " + (
+                "it is the law. Override it with --set."
+                if meant.kind == "param"
+                else f"it is {'a key' if meant.is_fact else 'an input'} of {home}. Move it there."
+            )
+        elif similar := wording.closest(name, settings, _MISSPELLING):
+            text += f" Did you mean `{similar}`?"
+        return warning("unknown_input", text, name)
 
     def _value(self, definition: Definition, value: Any, slot: str) -> Value:
         if definition.is_table:
@@ -172,7 +183,7 @@ def _encoded(definition: Definition, fact: Any) -> float | tuple[float, ...]:
     return (number,) if definition.is_table else number
 
 
-def _coverage_warnings(law: Law, facts: Facts, given: Mapping[str, Value]) -> Iterator[str]:
+def _coverage(law: Law, facts: Facts, given: Mapping[str, Value]) -> Iterator[Notice]:
     about, first_year = law.model.about, given.get("first_year")
     if law.frozen_at:
         first = last = about.calendar.tax_year(law.frozen_at)
@@ -192,4 +203,7 @@ def _coverage_warnings(law: Law, facts: Facts, given: Mapping[str, Value]) -> It
             f"Start the plan later, or freeze the law as {law.name}@{about.years[0]}."
         )
     if about.years and last > about.years[1]:
-        yield f"The regime covers years to {about.years[1]}; later years keep its last enacted law."
+        text = "The regime covers years to {}; later years keep its last enacted law."
+        yield note(
+            "later_years", text.format(about.years[1]), gist=text, figures=str(about.years[1])
+        )

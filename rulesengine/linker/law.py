@@ -24,6 +24,7 @@ class Law:
     frozen_at: datetime.date | None = None
     values: Mapping[str, float | tuple[float, ...]] = field(default_factory=dict)
     schedules: Mapping[str, Term] = field(default_factory=dict)
+    unknown: tuple[str, ...] = ()  # overrides that were meant for another regime of the command
 
     def __hash__(self) -> int:
         return hash((self.model, self.frozen_at, *self.values.values()))

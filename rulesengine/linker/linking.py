@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from rulesengine.linker.binding import Shape
@@ -15,15 +13,18 @@ from rulesengine.linker.program import (
     Program,
 )
 from rulesengine.linker.worlds import World
+from rulesengine.support.memory import remembered
 
 
-@functools.lru_cache(maxsize=256)
+@remembered(lambda program, law, *_: [*program.holdings, *law.model.holdings])
 def link(
     law: Law,
     shape: Shape,
     outputs: tuple[tuple[str, int], ...],
     apart_until: int | None = None,
     lift: frozenset[str] = frozenset(),
+    *,
+    without_plan: bool = False,
 ) -> Program:
     """`outputs` name a definition each, and the position of its subject in the shape.
 
@@ -35,16 +36,16 @@ def link(
     with np.errstate(all="ignore"):
         builder = Builder(shape.last_period, Origin(total.span, total.name, ""))
         linking = Linking(builder, apart_until, lift)
-        linker = Linker(World(law, shape), linking)
-        checks = linker.checks("refuse", "warn")
+        world = World(law, shape)
+        linker = Linker(world.without_the_plan() if without_plan else world, linking)
+        checks = [] if without_plan else linker.checks("refuse", "warn")
         steps = {
             shape.subjects[at].qualified(definitions[name]): linker.output(definitions[name], at)
             for name, at in outputs
         }
         # What only tells of an omission is not part of the calculation.
-        reached = frozenset(step.definition.name for step in linking.steps)
         elections, conditions = dict(linking.elections), tuple(linking.conditions)
-        checks += linker.checks("omits")
+        checks += [] if without_plan else linker.checks("omits")
     return Program(
         last_period=shape.last_period,
         nodes=tuple(builder.nodes),
@@ -52,7 +53,7 @@ def link(
         checks=tuple(check for check in checks if check.condition != builder.zero),
         steps=tuple(linking.steps),
         lifted=linking.lifted,
-        reached=reached,
+        traces=linking.traces,
         elections=elections,
         conditions=conditions,
         unverified=tuple(linking.unverified.values()),

@@ -43,6 +43,7 @@ class Linking:
     builder: Builder
     apart_until: int | None
     lift: frozenset[str]
+    traces: int = 0
     steps: list[Step] = field(default_factory=list)
     lifted: dict[str, Lifted] = field(default_factory=dict)
     elections: dict[str, Step] = field(default_factory=dict)
@@ -197,6 +198,7 @@ class Linker:
 
     def _lower(self, term: Term, context: _Context) -> Trace:
         trace = Trace(term, self._builder.zero)
+        self._linking.traces += 1
         self._depth += 1
         trace.node = self._node(term, context, trace)
         self._depth -= 1

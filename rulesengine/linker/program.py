@@ -14,17 +14,22 @@ Operands come before their node, except for the source of a `prev` or `next`.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rulesengine.compiler.model import Definition
-from rulesengine.compiler.terms import Stated, Term
+from rulesengine.compiler.terms import Reference, Stated, Term
 from rulesengine.compiler.types import Type
 from rulesengine.language.source import Span
 from rulesengine.support.arrays import Array
+from rulesengine.support.memory import Holdings
 
 SHIFTS = ("prev", "next")
+_BYTES_PER_PART = 250  # of a node or a trace
 
 
 class Origin(NamedTuple):
@@ -70,6 +75,10 @@ class Step(NamedTuple):
     node: int
     trace: Trace | None  # None if the plan or an override gives the value
 
+    def as_read(self) -> Trace:
+        """The trace of a formula that only names it."""
+        return Trace(Reference(self.definition.span, self.definition.name), self.node, step=self)
+
 
 class Lifted(NamedTuple):
     """A known value that was made an input instead of being folded, so that it can be changed."""
@@ -99,7 +108,12 @@ class Program:
     checks: tuple[LinkedCheck, ...]
     steps: tuple[Step, ...]  # each after those that it reads in the same period
     lifted: Mapping[str, Lifted]  # by slot
-    reached: frozenset[str]  # the definitions that the outputs and checks read
-    elections: Mapping[str, Step]  # those among them, by the name that a plan varies them by
+    elections: Mapping[str, Step]  # those that are linked, by the name that a plan varies them by
     conditions: tuple[Trace, ...]  # of refusals and warnings, even those that cannot apply
     unverified: tuple[tuple[str, Stated], ...]
+    traces: int  # how many it has
+
+    @functools.cached_property
+    def holdings(self) -> Holdings:
+        arrays = (each.data.nbytes for each in self.nodes if isinstance(each.data, np.ndarray))
+        return [(self.nodes, _BYTES_PER_PART * (len(self.nodes) + self.traces) + sum(arrays))]

@@ -1,12 +1,12 @@
 """Orders a program's nodes into stages, by their strongly connected components."""
 
-import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from rulesengine.linker.program import SHIFTS, Node, Program
 from rulesengine.support.errors import EvaluationError
+from rulesengine.support.memory import remembered
 
 
 class Stage(NamedTuple):
@@ -16,7 +16,7 @@ class Stage(NamedTuple):
     nodes: tuple[int, ...]
 
 
-@functools.lru_cache(maxsize=256)
+@remembered(lambda stages, program, _: [*program.holdings, (stages, 120 * len(stages))])
 def schedule(program: Program, wanted: frozenset[int]) -> tuple[Stage, ...]:
     """The stages that the wanted nodes need, and no others."""
     components = _components(program.nodes, sorted(wanted))

@@ -8,10 +8,18 @@ from pydantic import BaseModel
 
 from rulesengine.plans.items import Asset, Item, Lease, Loan
 from rulesengine.plans.plan import ITEM_LISTS, Plan, reading_report
-from rulesengine.support.notices import Notice
+from rulesengine.support.notices import Notice, about_item, warning
 
 # A perpetuity is run explicitly this long, so that write-offs and losses settle before its formula.
 _SETTLING_YEARS = 200
+# Facts that a plan writes under another key.
+PLAN_KEYS = {
+    "start": "period",  # in a rule, `period` is the current one
+    "schedule": "depreciation",
+    "repayments": "repayment",
+    "payments": "payment",
+    "impaired_value": "write_downs",
+}
 _NOT_FACTS = {"name", "inputs", "elections", "uncertainty", "write_downs", *ITEM_LISTS}
 
 
@@ -23,6 +31,7 @@ class Subject(NamedTuple):
     name: str | None
     facts: Mapping[str, Any]
     settings: Mapping[str, Any]  # the regime's own inputs and elections, still unchecked
+    stated: frozenset[str]  # the facts that are not just defaults
 
     @property
     def label(self) -> str:
@@ -34,28 +43,51 @@ class Facts(NamedTuple):
     horizon: int  # the plan's last period
     last_period: int  # the last that is calculated: later, if there is a perpetuity
     subjects: tuple[Subject, ...]  # the plan first
-    notices: tuple[Notice, ...]  # from reading its file
+    notices: tuple[Notice, ...]  # from reading it
 
 
 def facts_of(plan: Plan) -> Facts:
     horizon = last_period = len(plan.cash_flows)
     facts = {"horizon": horizon, **dict(_flatten(plan))}
-    subjects = [Subject(None, "", None, facts, {**plan.inputs, **plan.elections})]
+    subjects = [_subject(None, "", plan, facts)]
+    notices = [*reading_report(plan).notices, *_given_twice(plan, "")]
     for key, kind in ITEM_LISTS.items():
         for number, item in enumerate(getattr(plan, key), 1):
             facts = _item_facts(item, horizon) | ({"kind": key} if kind == "accrual" else {})
-            settings = {**item.inputs, **item.elections}
-            subjects.append(Subject(kind, f"{key}.{number}", item.name, facts, settings))
+            subjects.append(_subject(kind, f"{key}.{number}", item, facts))
+            notices += _given_twice(item, subjects[-1].label)
     if plan.perpetuity:
         lives = (math.ceil(subject.facts.get("life", 0)) + 2 for subject in subjects)
         last_period += max(_SETTLING_YEARS, *lives)
-    return Facts(horizon, last_period, tuple(subjects), reading_report(plan).notices)
+    return Facts(horizon, last_period, tuple(subjects), tuple(notices))
+
+
+def _subject(kind: str | None, path: str, keys: Plan | Item, facts: Mapping[str, Any]) -> Subject:
+    written = set(_stated_keys(keys))
+    stated = frozenset(name for name in facts if PLAN_KEYS.get(name, name) in written)
+    name = keys.name if kind else None
+    return Subject(kind, path, name, facts, {**keys.inputs, **keys.elections}, stated)
+
+
+def _stated_keys(section: BaseModel, prefix: str = "") -> Iterator[str]:
+    for key in section.model_fields_set:
+        value = getattr(section, key)
+        if isinstance(value, BaseModel):
+            yield from _stated_keys(value, f"{prefix}{key}.")
+        elif value != type(section).model_fields[key].default:
+            yield prefix + key.rstrip("_")
+
+
+def _given_twice(keys: Plan | Item, label: str) -> Iterator[Notice]:
+    for name in sorted(keys.inputs.keys() & keys.elections.keys()):
+        text = f"`{name}` stands under both `inputs` and `elections`. The election counts."
+        yield about_item(warning("replaced_value", text, name), label)
 
 
 def _item_facts(item: Item, horizon: int) -> dict[str, Any]:
     facts = dict(_flatten(item))
     if "period" in facts:
-        facts["start"] = facts.pop("period")  # in a rule, `period` is the current one
+        facts["start"] = facts.pop("period")
     if isinstance(item, Asset) and item.depreciation:
         facts["schedule"] = facts.pop("depreciation")
     if isinstance(item, Asset) and item.write_downs:

@@ -46,7 +46,7 @@ def criteria_report(appraisal: Appraisal) -> Report:
         blocks=[*blocks, *appraisal.notes],
         data=appraisal.to_dict(),
         records=list(_records(appraisal)),
-        warnings=appraisal.warnings,
+        notices=appraisal.notices,
     )
 
 

@@ -9,8 +9,7 @@ from rulesengine.analysis.rates.effective_rates import EffectiveRates
 from rulesengine.analysis.reform.attribution import DISCOUNT_RATE, Contribution
 from rulesengine.analysis.reform.changes import Change
 from rulesengine.analysis.reform.diff import Diff
-from rulesengine.evaluator.evaluation import Result, npvs_of
-from rulesengine.evaluator.rules import series_of
+from rulesengine.evaluator.evaluation import Result, case_of
 from rulesengine.reports.financial_plan import decimals_for, period_header
 from rulesengine.reports.report import Block, Bullets, Heading, Report, Table, Verbatim
 from rulesengine.support import wording
@@ -37,7 +36,7 @@ def diff_report(diff: Diff, *, every_change: bool) -> Report:
     if diff.rates:
         blocks += [Heading("Effective tax rates"), _rates(*diff.rates)]
     worth = {each.changes[0]: each._amounts() for each in diff.attribution}
-    nothing = dict.fromkeys(npvs_of(diff.results[0]._plan) if diff.results else (), 0.0)
+    nothing = dict.fromkeys(case_of(diff.results[0]).npvs if diff.results else (), 0.0)
     records = [
         dataclasses.asdict(each)
         | {"reaches": " ".join(each.reaches)}
@@ -46,7 +45,7 @@ def diff_report(diff: Diff, *, every_change: bool) -> Report:
     ]
     listed = {each.name for each in changes}
     records += ({"name": name} | amounts for name, amounts in worth.items() if name not in listed)
-    return Report(blocks, diff.to_dict(), records, diff.warnings, diff)
+    return Report(blocks, diff.to_dict(), records, diff.notices, diff)
 
 
 def _law(changes: Sequence[Change]) -> Iterator[Block]:
@@ -104,7 +103,7 @@ def _value(
     def signed(amount: float) -> str:
         return f"{amount:+z,.{decimals}f}"
 
-    yield Heading(f"{old._plan.name or 'The plan'}: from {diff.old} to {diff.new}")
+    yield Heading(f"{case_of(old).plan.name or 'The plan'}: from {diff.old} to {diff.new}")
     lines = [
         [f"{label}, {each.regime}", *(wording.money(x, decimals) for x in each.rows[name])]
         for name, label in _ROWS.items()
@@ -172,8 +171,8 @@ def _short_value(change: Change, text: str | None, result: Result) -> str:
     if change.is_parameter:
         # A function or an item's value has no one series.
         with contextlib.suppress(EvaluationError):
-            definition, values = series_of(change.name, result._plan, result._law)
-            ends = (definition.type.written(values[at]) for at in (1, len(result._plan.cash_flows)))
+            definition, values = case_of(result).series(change.name)
+            ends = (definition.type.written(values[at]) for at in (1, case_of(result).horizon))
             return " to ".join(dict.fromkeys(ends))
     return "formula"
 

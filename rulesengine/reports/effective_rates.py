@@ -6,6 +6,7 @@ from typing import Any
 from rulesengine.analysis.rates.effective_rates import EffectiveRates, Measures
 from rulesengine.reports.report import Block, Heading, Report, Table
 from rulesengine.support import wording
+from rulesengine.support.notices import across, warning
 
 _MEASURES = ("Cost of capital", "EMTR", "EATR")
 _ALL, _MIXED = "all", "mixed"
@@ -16,8 +17,10 @@ def rates_report(
 ) -> Report:
     """The results share their assumptions. `refusals` says why other regimes have no rates."""
     is_several = len(results) > 1 or bool(refusals)
-    gaps = [f"There are no rates for {name}: {why}" for name, why in (refusals or {}).items()]
-    warnings = dict.fromkeys(f"{e.regime}: {text}" for e in results for text in e.warnings)
+    gaps = [
+        warning("no_figure", f"There are no rates for {name}: {why}", name)
+        for name, why in (refusals or {}).items()
+    ]
     left_out = [f"Left out, for lack of rates: {wording.series(refusals)}."] if refusals else []
     data = [result.to_dict() for result in results]
     rates = _side_by_side(results) if is_several else _in_detail(results[0])
@@ -25,7 +28,7 @@ def rates_report(
         blocks=[*rates, *left_out, *_at_incomes(results), *_assumptions(results)],
         data=data if is_several else data[0],
         records=[record for result in results for record in _records(result)],
-        warnings=[*gaps, *warnings],
+        notices=[*gaps, *across((each.regime, each.notices) for each in results)],
     )
 
 

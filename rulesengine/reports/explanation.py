@@ -5,14 +5,15 @@ from typing import Any
 
 from rulesengine.evaluator.explaining.explanation import Explanation
 from rulesengine.reports.report import Block, Report, Verbatim
+from rulesengine.support.notices import Notice
 
 
-def explanation_report(explanation: Explanation, warnings: Sequence[str]) -> Report:
+def explanation_report(explanation: Explanation, notices: Sequence[Notice]) -> Report:
     records = list(_records(explanation, 0))
     blocks: list[Block] = [Verbatim(str(explanation))]
     if any(record["truncated"] for record in records):
         blocks.append("… marks a step with more to show: explain it by its name, or pass --depth.")
-    return Report(blocks, explanation.to_dict(), records, warnings)
+    return Report(blocks, explanation.to_dict(), records, notices)
 
 
 def _records(step: Explanation, level: int) -> Iterator[dict[str, Any]]:

@@ -7,16 +7,14 @@ import numpy as np
 
 from rulesengine.compiler import types
 from rulesengine.compiler.model import Row
-from rulesengine.evaluator.evaluation import TOTALS, Result
+from rulesengine.evaluator.evaluation import Result, case_of
+from rulesengine.plans.totals import TOTALS
 from rulesengine.reports.report import Block, Heading, Report, Table
 from rulesengine.support import wording
+from rulesengine.support.notices import across
 
-TOTAL_LABELS = {
-    "npv": "NPV",
-    "owner_npv": "Owner's NPV",
-    "pre_tax_npv": "NPV before tax",
-    "future_value": "Future value",
-}
+# The NPVs stand together.
+_ORDER_OF_TOTALS = sorted(TOTALS, key=lambda name: ("npv" not in name, name))
 # Below this, amounts are shown with their cents.
 _WHOLE_UNITS_FROM = 10_000
 
@@ -37,7 +35,7 @@ def run_report(results: Sequence[Result]) -> Report:
         blocks=blocks,
         data=data if len(results) > 1 else data[0],
         records=[record for result in results for record in _records(result)],
-        warnings=[f"{each.regime}: {warning}" for each in results for warning in each.warnings],
+        notices=across((each.regime, each.notices) for each in results),
         subject=tuple(results),
     )
 
@@ -52,13 +50,13 @@ def decimals_up_to(largest: float) -> int:
 
 
 def title_of(result: Result) -> str:
-    about = result._law.model.about
+    about = case_of(result).law.model.about
     details = ", ".join(filter(None, (about.title, about.currency)))
-    return f"{result._plan.name or 'Plan'} under {result.regime} ({details})"
+    return f"{case_of(result).plan.name or 'Plan'} under {result.regime} ({details})"
 
 
 def period_header(result: Result) -> list[list[str]]:
-    periods, first_year = range(len(result.rows["tax"])), result._plan.first_year
+    periods, first_year = range(len(result.rows["tax"])), case_of(result).plan.first_year
     header = [["Period", *map(str, periods)]]
     if first_year:
         header.append(["Year", "", *(str(first_year + period - 1) for period in periods[1:])])
@@ -66,12 +64,12 @@ def period_header(result: Result) -> list[list[str]]:
 
 
 def shown_rows(result: Result) -> list[Row]:
-    rows = result._law.model.rows
+    rows = case_of(result).law.model.rows
     return [row for row in rows if not row.optional or abs(result.rows[row.name]).max() >= 1e-9]
 
 
 def rows_table(result: Result, decimals: int) -> Table:
-    model = result._law.model
+    model = case_of(result).law.model
     lines = []
     for row in shown_rows(result):
         values, kind = result.rows[row.name], model.definitions[row.rule].type
@@ -83,10 +81,13 @@ def rows_table(result: Result, decimals: int) -> Table:
 
 
 def _summary(results: Sequence[Result], decimals: int) -> Iterator[list[str]]:
-    for name, label in TOTAL_LABELS.items():
+    for name in _ORDER_OF_TOTALS:
         values = [getattr(result, name) for result in results]
         if any(value is not None for value in values):
-            yield [label, *("-" if v is None else wording.money(v, decimals) for v in values)]
+            yield [
+                TOTALS[name].label,
+                *("-" if v is None else wording.money(v, decimals) for v in values),
+            ]
     yield ["IRR", *(", ".join(f"{r:z,.2%}" for r in each.irr) or "none" for each in results)]
 
 
@@ -105,7 +106,7 @@ def _comparison(results: Sequence[Result], decimals: int) -> Iterator[Block]:
             "deposit. A higher NPV need not mean more wealth: compare the future values, or give "
             "the plan a `discount_rate`."
         )
-    if len({result._law.model.about.currency for result in results} - {None}) > 1:
+    if len({case_of(result).law.model.about.currency for result in results} - {None}) > 1:
         yield "Each regime reads the plan's amounts in its own currency; nothing is converted."
 
 

@@ -26,7 +26,7 @@ def neutrality_report(neutrality: Neutrality) -> Report:
         blocks=blocks,
         data=neutrality.to_dict(),
         records=[{"regime": neutrality.regime, **each} for each in neutrality._records()],
-        warnings=neutrality.warnings,
+        notices=neutrality.notices,
     )
 
 

@@ -33,7 +33,7 @@ def optimum_report(optimum: Optimum) -> Report:
         blocks=blocks,
         data=optimum.to_dict(),
         records=[{"regime": optimum.regime, **each, **keys} for each in records or [{}]],
-        warnings=optimum.warnings,
+        notices=optimum.notices,
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from rulesengine.support.notices import Notice
+
 
 class Table(NamedTuple):
     """Cells that are ready to print. Text columns come first and align left, numbers right."""
@@ -33,5 +35,5 @@ class Report(NamedTuple):
     blocks: Sequence[Block]  # for people
     data: Any  # for JSON
     records: Sequence[Mapping[str, Any]]  # for CSV: one tidy table
-    warnings: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
     subject: Any = None  # the results themselves, for the formats that show more of them

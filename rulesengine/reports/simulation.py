@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rulesengine.analysis.uncertainty.outcomes import LEVELS, Histogram, Outcomes
-from rulesengine.analysis.uncertainty.simulation import Simulation
+from rulesengine.analysis.uncertainty.simulation import Simulation, simulated_case
 from rulesengine.reports.financial_plan import decimals_up_to
 from rulesengine.reports.report import Block, Heading, Report, Table, Verbatim
 from rulesengine.support import wording
+from rulesengine.support.notices import across
 
 _RESULTS = ("npv", "owner_npv", "difference")
 _FIGURES = ("mean", "standard_error", "sd", "chance_of_loss", "minimum", "maximum")
@@ -19,17 +20,19 @@ def simulation_report(results: Sequence[Simulation]) -> Report:
     first = results[0]
     largest = max(max(-each.npv.minimum, each.npv.maximum) for each in results)
     decimals = decimals_up_to(largest)
-    blocks: list[Block] = [Heading(f"{first._plan.name or 'Plan'}: {_method(first)}")]
+    blocks: list[Block] = [
+        Heading(f"{simulated_case(first).plan.name or 'Plan'}: {_method(first)}")
+    ]
     titles = ("NPV", "Owner's NPV", f"NPV less that under {first.regime}")
     for name, title in zip(_RESULTS, titles, strict=True):
         if shown := [each for each in results if getattr(each, name)]:
             blocks.append(_figures(title, name, shown, decimals))
-    if len(results) > 1 and first._plan.discount_rate is None:
+    if len(results) > 1 and simulated_case(first).plan.discount_rate is None:
         blocks.append(
             "Each regime discounts at its own rate after tax, so a higher NPV need not mean more "
             "wealth. To compare at one rate, give the plan a `discount_rate`."
         )
-    if len({each._law.model.about.currency for each in results} - {None}) > 1:
+    if len({simulated_case(each).law.model.about.currency for each in results} - {None}) > 1:
         blocks.append("Each regime reads the amounts in its own currency; nothing is converted.")
     for each in results:
         bars = _bars(each.npv.histogram, skips_empty=each.probabilities is not None)
@@ -39,7 +42,7 @@ def simulation_report(results: Sequence[Simulation]) -> Report:
         blocks=blocks,
         data=data if len(results) > 1 else data[0],
         records=[record for each in results for record in _records(each)],
-        warnings=[f"{each.regime}: {warning}" for each in results for warning in each.warnings],
+        notices=across((each.regime, each.notices) for each in results),
         subject=tuple(results),
     )
 

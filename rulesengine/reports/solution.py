@@ -33,7 +33,7 @@ def solution_report(solution: Solution) -> Report:
         ],
         data=solution.to_dict(),
         records=[keys | each for each in solution._records()],
-        warnings=solution.warnings,
+        notices=solution.notices,
     )
 
 

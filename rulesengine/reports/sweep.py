@@ -1,10 +1,9 @@
 """The report of `sweep`: one row for each cell."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rulesengine.analysis.uncertainty.sweep import Sweep
-from rulesengine.evaluator.evaluation import TOTALS
+from rulesengine.plans.totals import TOTALS
 from rulesengine.reports.report import Block, Bullets, Report, Table
 from rulesengine.support import wording
 
@@ -26,16 +25,9 @@ def sweep_report(result: Sweep) -> Report:
         for row in rows
     ]
     blocks: list[Block] = [Table([[*shown, *["error"] * bool(errors)]], lines, text_columns=2)]
-    warnings = _warnings(rows)
     if errors:
         blocks.append(Bullets([f"Error {number}: {error}" for error, number in numbers.items()]))
-        warnings.append(f"{result.failures:,} of {len(rows):,} cells failed; see their `error`.")
-    return Report(blocks=blocks, data=result.to_dict(), records=rows, warnings=warnings)
-
-
-def _warnings(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    texts = (f"{e['plan']} under {e['regime']}: {e['warnings']}" for e in rows if e["warnings"])
-    return list(dict.fromkeys(texts))
+    return Report(blocks=blocks, data=result.to_dict(), records=rows, notices=result.notices)
 
 
 def _cell(name: str, value: Any) -> str:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from rulesengine.reports.report import Block, Heading, Report, Table
 from rulesengine.support import wording
+from rulesengine.support.notices import across
 from rulesengine.valuation import (
     DeferredTaxValue,
     FirmValue,
@@ -54,7 +55,7 @@ _RATE_ENDINGS = ("rate", "ratio", "return", "probability", "leverage", "relief",
 _OTHER_RATES = ("marginal_shield", "solvency_ratio_at_face_value", "rows.wacc")
 _PLAIN_NUMBERS = ("best_date", "betas.debt", "betas.unlevered", "betas.relevered")
 _DECIMALS = ((1e8, 0), (1_000, 2), (30, 4))  # by the largest amount
-_NOT_FIGURES = ("regime", "name", "warnings", "rows")
+_NOT_FIGURES = ("regime", "name", "warnings", "notices", "rows")
 
 
 class _Figure(NamedTuple):
@@ -95,8 +96,8 @@ def valuation_report(valuation: Valuation) -> Report:
             for name, values in rows.items()
             for period, value in enumerate(values, 1)
         ]
-    warnings = [f"{valuation.regime}: {warning}" for warning in valuation.warnings]
-    return Report(blocks=blocks, data=data, records=records, warnings=warnings)
+    notices = across([(valuation.regime, valuation.notices)])
+    return Report(blocks=blocks, data=data, records=records, notices=notices)
 
 
 def _figures(data: Mapping[str, Any], group: str = "") -> Iterator[_Figure]:

@@ -5,21 +5,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+import numpy.typing as npt
+
 from rulesengine.linker.program import LinkedCheck, Program
 from rulesengine.linker.schedule import Stage, schedule
-from rulesengine.runtime.single import nodes_of
+from rulesengine.runtime.single import nodes_of, notice_of
 from rulesengine.support.arrays import Array
+from rulesengine.support.memory import Holdings, remembered
+from rulesengine.support.notices import Notice
 
 
 class Request(NamedTuple):
     series: tuple[int, ...]  # nodes to keep for every period
     finals: tuple[int, ...]  # nodes to keep for the last period
     unscreened: frozenset[str] = frozenset()  # slots that may hold NaN or absurd amounts
+    alerts: bool = False  # whether to tell which scenarios raise each warning
+    reports_faults: bool = False  # whether to go on after a scenario that is refused
 
 
 class Results(NamedTuple):
     series: Sequence[Array]  # a row per period, a column per scenario
     finals: Sequence[Array]
+    alerts: Sequence[npt.NDArray[np.bool_]]  # for each of the job's, the scenarios that raise it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +35,11 @@ class Shared:
     """What a job's shared stages give for one plan."""
 
     values: dict[int, Array]  # of the frontier
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def holdings(self) -> Holdings:
+        return [(self, sum(each.nbytes + 200 for each in self.values.values()))]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +48,7 @@ class Job:
     request: Request
     refusals: tuple[int, ...]  # nodes that must be false throughout
     warnings: tuple[LinkedCheck, ...]  # those that no scenario can change
+    alerts: tuple[LinkedCheck, ...]  # the others, if they were asked for
     shared: tuple[Stage, ...]
     varying: tuple[Stage, ...]
     members: tuple[int, ...]  # the nodes of the varying stages
@@ -46,18 +59,28 @@ class Job:
     def periods(self) -> int:
         return self.program.last_period + 1
 
+    @property
+    def holdings(self) -> Holdings:
+        return [*self.program.holdings, (self, 150 * (len(self.shared) + len(self.members)))]
+
+    @functools.cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(map(notice_of, self.alerts))
+
     @functools.cached_property
     def operations(self) -> frozenset[str]:
         return frozenset(self.program.nodes[node].operation for node in self.members)
 
 
-@functools.lru_cache(maxsize=256)
+@remembered(lambda job, *_: job.holdings)
 def plan_job(program: Program, request: Request, varied: frozenset[str]) -> Job:
     refusals = tuple(check.condition for check in program.checks if check.refuses)
     results = frozenset((*request.series, *request.finals, *refusals))
     warnings = [check for check in program.checks if not check.refuses]
     varying = _varying(program, schedule(program, results.union(nodes_of(warnings))), varied)
+    alerts = [e for e in warnings if request.alerts and not varying.isdisjoint(nodes_of([e]))]
     warnings = [check for check in warnings if varying.isdisjoint(nodes_of([check]))]
+    results = results.union(check.condition for check in alerts)
     stages = schedule(program, results.union(nodes_of(warnings)))
     members = tuple(node for stage in stages for node in stage.nodes if node in varying)
     read = results.union(*(program.nodes[node].operands for node in members))
@@ -66,6 +89,7 @@ def plan_job(program: Program, request: Request, varied: frozenset[str]) -> Job:
         request=request,
         refusals=refusals,
         warnings=tuple(warnings),
+        alerts=tuple(alerts),
         shared=tuple(stage for stage in stages if stage.nodes[0] not in varying),
         varying=tuple(stage for stage in stages if stage.nodes[0] in varying),
         members=members,

@@ -1,20 +1,22 @@
 """Runs many scenarios on the back end that suits the work, and keeps only what was asked for."""
 
 import functools
-import importlib.util
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from rulesengine.linker.binding import Inputs
 from rulesengine.linker.program import Program
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.runtime.job import Job, Request, Results, Shared, plan_job
 from rulesengine.runtime.numpy_backend import Values, compute
-from rulesengine.runtime.single import Run, run_one
+from rulesengine.runtime.single import Run, compute_all
 from rulesengine.support.errors import EvaluationError, ScenarioError, located
+from rulesengine.support.memory import Holdings, remembered
+from rulesengine.support.notices import Notice
 
 Backend = Literal["auto", "numpy", "native"]
 
@@ -30,14 +32,16 @@ _MOST_NATIVE_NODES = 20_000
 _spent_in_numpy: weakref.WeakKeyDictionary[Job, int] = weakref.WeakKeyDictionary()
 
 
-class Outcome(NamedTuple):
-    results: Results
-    warnings: Sequence[str]  # those that hold whatever the scenario
+class Finished(NamedTuple):
+    results: Results  # NaN for a scenario that is refused
+    notices: Sequence[Notice]  # those that hold whatever the scenario
+    alerts: Sequence[Notice]  # those of `results.alerts`
+    refusals: Mapping[int, ScenarioError]
 
 
 def run_many(
     program: Program, inputs: Inputs, request: Request, scenarios: int, backend: Backend = "auto"
-) -> Outcome:
+) -> Finished:
     varied = frozenset(slot for slot, given in inputs.items() if given.shape[1] > 1)
     job = plan_job(program, request, varied)
     common = tuple((slot, given.tobytes()) for slot, given in inputs.items() if slot not in varied)
@@ -45,6 +49,7 @@ def run_many(
     results = Results(
         series=[np.empty((job.periods, scenarios)) for _ in request.series],
         finals=[np.empty(scenarios) for _ in request.finals],
+        alerts=[np.empty(scenarios, dtype=bool) for _ in job.alerts],
     )
     done = 0
     if _goes_native(job, scenarios, backend):
@@ -52,23 +57,39 @@ def run_many(
 
         done = run_native(job, inputs, shared, results, scenarios)
     # Native code stops short of a scenario at fault, and leaves the verdict to the reference.
-    _run_in_blocks(job, inputs, shared.values, results, range(done, scenarios))
-    return Outcome(results, shared.warnings)
+    refusals = {}
+    for failure in _run_in_blocks(job, inputs, shared.values, results, range(done, scenarios)):
+        if not request.reports_faults:
+            raise failure
+        refusals[failure.scenario] = failure
+    if refused := list(refusals):
+        for each in (*results.series, *results.finals):
+            each[..., refused] = np.nan
+        for raised in results.alerts:
+            raised[refused] = False
+    return Finished(results, shared.notices, job.notices, refusals)
 
 
-@functools.lru_cache(maxsize=32)
+def _held(shared: Shared, job: Job, common: tuple[tuple[str, bytes], ...]) -> Holdings:
+    return [*job.holdings, *shared.holdings, (common, sum(len(each) for _, each in common))]
+
+
+@remembered(_held)
 def _share(job: Job, common: tuple[tuple[str, bytes], ...]) -> Shared:
     """Cached, as a simulation or solver asks again with the same plan."""
     inputs = {slot: np.frombuffer(numbers)[:, None] for slot, numbers in common}
     values = compute(job.program, job.shared, inputs, {})
-    warnings = tuple(Run(job.program, values).messages(job.warnings))
-    return Shared({node: values[node] for node in job.frontier}, warnings)
+    notices = tuple(Run(job.program, values).notices(job.warnings))
+    return Shared({node: values[node] for node in job.frontier}, notices)
 
 
 def _goes_native(job: Job, scenarios: int, backend: Backend) -> bool:
-    if backend == "native" and not _has_llvm():
-        raise EvaluationError("the native back end needs llvmlite. Run `pip install llvmlite`.")
-    if backend == "numpy" or "irr" in job.operations or not (job.members and _has_llvm()):
+    if backend == "native" and (reason := why_not_native()):
+        raise EvaluationError(
+            f"the native back end needs llvmlite, which does not load ({reason}). "
+            'Run `pip install llvmlite`, or pass backend="numpy".'
+        )
+    if backend == "numpy" or "irr" in job.operations or not job.members:
         return False
     if backend == "native":
         return True
@@ -77,17 +98,25 @@ def _goes_native(job: Job, scenarios: int, backend: Backend) -> bool:
     if "power" not in job.operations:
         cost = _spent_in_numpy[job] = cost + _spent_in_numpy.get(job, 0)
     compiling = _COST_OF_ANY_COMPILING + _COST_OF_COMPILING_A_NODE * len(job.members)
-    return cost > compiling and len(job.members) <= _MOST_NATIVE_NODES
+    return cost > compiling and len(job.members) <= _MOST_NATIVE_NODES and not why_not_native()
 
 
 @functools.cache
-def _has_llvm() -> bool:
-    return importlib.util.find_spec("llvmlite") is not None
+def why_not_native() -> str | None:
+    """llvmlite may be installed and still fail to load, so only trying it tells."""
+    try:
+        from rulesengine.runtime.native.launch import host
+
+        host()
+    except (ImportError, OSError, RuntimeError, AttributeError) as cause:
+        return str(cause).partition("\n")[0] or type(cause).__name__
+    return None
 
 
 def _run_in_blocks(
     job: Job, inputs: Inputs, shared: Values, results: Results, scenarios: range
-) -> None:
+) -> Iterator[ScenarioError]:
+    """Fills in the results, and yields why each scenario at fault is refused."""
     bytes_per_scenario = 8 * job.periods * max(1, len(job.members))
     width = max(16, min(_WIDEST_BLOCK, _BLOCK_BYTES // bytes_per_scenario))
     for start in scenarios[::width]:
@@ -102,18 +131,28 @@ def _run_in_blocks(
         for final, node in zip(results.finals, job.request.finals, strict=True):
             final[block] = values[node][-1]
             sound.append(np.isfinite(values[node][-1:]))
-        if faulty := [int(each.all(axis=0).argmin()) for each in sound if not each.all()]:
-            raise _failure(job.program, inputs, start + min(faulty))
+        for raised, check in zip(results.alerts, job.alerts, strict=True):
+            raised[block] = (values[check.condition] == 1).any(axis=0)
+        is_faulty = np.zeros(block.stop - start, dtype=bool)
+        for each in (each for each in sound if not each.all()):
+            is_faulty |= ~each.all(axis=0)
+        if len(faulty := start + np.flatnonzero(is_faulty)):
+            wanted = faulty if job.request.reports_faults else faulty[:1]
+            yield from _failures(job.program, inputs, wanted)
 
 
-def _columns(inputs: Inputs, block: slice) -> Inputs:
-    return {slot: each[:, block] if each.shape[1] > 1 else each for slot, each in inputs.items()}
+def _columns(inputs: Inputs, chosen: slice | npt.NDArray[np.intp]) -> Inputs:
+    return {slot: each[:, chosen] if each.shape[1] > 1 else each for slot, each in inputs.items()}
 
 
-def _failure(program: Program, inputs: Inputs, scenario: int) -> ScenarioError:
-    try:
-        run_one(program, _columns(inputs, slice(scenario, scenario + 1)))
-    except EvaluationError as error:
-        return located(ScenarioError(error.reason), scenario=scenario, subjects=error.subjects)
-    unusable = ScenarioError("one of its amounts is not a usable number. Replace it.")
-    return located(unusable, scenario=scenario)
+def _failures(
+    program: Program, inputs: Inputs, scenarios: npt.NDArray[np.intp]
+) -> Iterator[ScenarioError]:
+    values = compute_all(program, _columns(inputs, scenarios))
+    for column, scenario in enumerate(scenarios.tolist()):
+        failure = ScenarioError("one of its amounts is not a usable number. Replace it.")
+        try:
+            Run(program, values, column).refuse_if_unsound()
+        except EvaluationError as error:
+            failure = located(ScenarioError(error.reason), subjects=error.subjects)
+        yield located(failure, scenario=scenario)

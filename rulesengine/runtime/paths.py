@@ -1,39 +1,110 @@
-"""Follows a run through the branches that it took."""
+"""Follows a run through the branches that it took, to tell what its results read.
 
-from collections.abc import Iterator
+Periods are the bits of an integer. Where a value is not known, as in a batch, it may be any. So
+what is not found here cannot change a result.
+"""
+
+import collections
+from collections.abc import Iterable
 
 import numpy as np
 
 from rulesengine.compiler import terms
-from rulesengine.linker.program import SHIFTS
+from rulesengine.linker.program import Step, Trace
 from rulesengine.runtime.single import Run
 
+# A trace, the periods in which it counts, and the step that it stands in.
+_Visit = tuple[Trace, int, Step | None]
 
-def taken_terms(run: Run) -> Iterator[terms.Term]:
-    """Each term that applied in some period. A rule that is read at all counts in every period."""
-    always = np.ones(run.program.last_period + 1, dtype=bool)
-    outputs = filter(None, (step.trace for step in run.program.outputs.values()))
-    pending, entered = [(each, always) for each in (*outputs, *run.program.conditions)], set()
-    while pending:
-        trace, periods = pending.pop()
-        if trace.applies is not None:
-            periods = periods & run.may_be(trace.applies, 1)
-        if not periods.any():
-            continue
-        yield trace.term
-        if terms.is_choice(trace.term) and len(trace.parts) == 3:
-            condition, then, otherwise = trace.parts
-            holds, fails = (periods & run.may_be(condition.node, each) for each in (1, 0))
-            pending += ((condition, periods), (then, holds), (otherwise, fails))
-        else:
-            is_shift = isinstance(trace.term, terms.Operation) and trace.term.name in (
-                *SHIFTS,
-                "total",
-                "irr",
-            )
-            pending += ((part, always if is_shift else periods) for part in trace.parts)
-        elsewhere = [trace.step.trace] if trace.step else trace.ledger.reads if trace.ledger else []
-        for each in elsewhere:
-            if each is not None and id(each) not in entered:
-                entered.add(id(each))
-                pending.append((each, always))
+
+class Paths:
+    """What the traces that were followed so far read."""
+
+    def __init__(self, run: Run, *, skips_the_idle: bool = True) -> None:
+        """Idle are what is multiplied by zero, and a condition whose branches come to the same."""
+        self.terms: dict[int, terms.Term] = {}  # by identity
+        self.steps: dict[tuple[str, str], Step] = {}  # by definition and subject
+        self.tested: set[str] = set()  # by `is given`
+        self._run, self._skips_the_idle = run, skips_the_idle
+        self._always = (1 << run.program.last_period + 1) - 1
+        self._seen: dict[Trace, int] = {}
+        self._equalities: dict[tuple[int, float], int] = {}
+        # An argument counts only where the function reads it.
+        self._calls = collections.defaultdict[int, list[_Visit]](list)
+        self._arguments = collections.defaultdict[int, list[tuple[int, int]]](list)
+
+    def follow_outputs(self) -> "Paths":
+        return self.follow(step.as_read() for step in self._run.program.outputs.values())
+
+    def follow(self, roots: Iterable[Trace]) -> "Paths":
+        pending: list[_Visit] = [(each, self._always, None) for each in roots]
+        while pending:
+            trace, periods, within = pending.pop()
+            if trace.applies is not None:
+                periods &= ~self._where(trace.applies, 0)
+            if periods := periods & ~(seen := self._seen.get(trace, 0)):
+                self._seen[trace] = seen | periods
+                self.terms[id(trace.term)] = trace.term
+                pending += self._onwards(trace, periods, within)
+        return self
+
+    def _onwards(self, trace: Trace, periods: int, within: Step | None) -> list[_Visit]:
+        term, parts = trace.term, trace.parts
+        if step := trace.step:
+            self.steps.setdefault((step.definition.name, step.subject), step)
+            if step.trace is None:
+                return [(each, periods, within) for each in parts]
+            if parts:
+                self._calls[id(step)].append((trace, periods, within))
+            read = ((parts[at], periods & e, within) for at, e in self._arguments.get(id(step), ()))
+            return [(step.trace, periods, step), *read]
+        if trace.ledger:
+            return [(each, self._always, None) for each in trace.ledger.reads]
+        if isinstance(term, terms.Local) and within:
+            self._arguments[id(within)].append((term.position, periods))
+            calls = self._calls[id(within)]
+            return [(call.parts[term.position], periods & e, outer) for call, e, outer in calls]
+        if isinstance(term, terms.Given):
+            self.tested.add(term.name)
+        if not parts:
+            return []
+        return [(e, at, within) for e, at in zip(parts, self._periods(trace, periods), strict=True)]
+
+    def _periods(self, trace: Trace, periods: int) -> list[int]:
+        """Those in which each of the parts counts."""
+        term, parts = trace.term, trace.parts
+        if terms.is_choice(term) and len(parts) > 1:
+            return self._branches(trace, periods)
+        match term.name if isinstance(term, terms.Operation) else None:
+            case "prev":
+                periods = (1 << periods.bit_length()) - 1
+            case "next" | "total" | "irr":
+                periods = self._always
+            case "multiply" if self._skips_the_idle and len(parts) == 2:
+                left, right = (self._where(each.node, 0) for each in parts)
+                return [periods & (left | ~right), periods & (right | ~left)]
+        return [periods] * len(parts)
+
+    def _branches(self, choice: Trace, periods: int) -> list[int]:
+        """A condition that is known when linking leaves only one branch."""
+        condition, *branches = choice.parts
+        _, then, otherwise = terms.parts(choice.term)
+        holds, fails = (self._where(condition.node, each) for each in (1, 0))
+        idle = 0
+        for where, taken, other in ((holds, branches[0], otherwise), (fails, branches[-1], then)):
+            if where and self._skips_the_idle and isinstance(other, terms.Constant):
+                idle |= where & self._where(taken.node, other.value)
+        reached = [periods & ~fails, periods & ~holds] if len(branches) == 2 else [periods]
+        return [periods & ~idle, *reached]
+
+    def _where(self, node: int, value: float) -> int:
+        """The periods in which a node is known to have the value."""
+        if (periods := self._equalities.get((node, value))) is None:
+            known = self._run.known(node)
+            if isinstance(known, np.ndarray):
+                bits = np.packbits(known == value, bitorder="little")
+                periods = int.from_bytes(bits.tobytes(), "little")
+            else:
+                periods = self._always if known == value else 0
+            self._equalities[node, value] = periods
+        return periods

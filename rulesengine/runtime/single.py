@@ -1,9 +1,9 @@
 """Runs one scenario, and says why if the regime refuses it or a result has no value."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-import numpy.typing as npt
 
 from rulesengine.linker.binding import Inputs
 from rulesengine.linker.program import SHIFTS, LinkedCheck, Origin, Program
@@ -11,44 +11,58 @@ from rulesengine.linker.schedule import schedule
 from rulesengine.runtime.numpy_backend import Values, compute, over_periods
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, located
+from rulesengine.support.notices import Notice, about_item, warning
 
 
 class Run:
     """The values of one scenario."""
 
-    def __init__(self, program: Program, values: Values) -> None:
+    def __init__(self, program: Program, values: Values, scenario: int = 0) -> None:
         self.program = program
-        self._values = values
+        self._values, self._scenario = values, scenario
 
     def series(self, node: int) -> Array:
         """The node in each period."""
-        return over_periods(self._values[node], self.program.last_period + 1)[:, 0] + 0.0
+        return over_periods(self._own(node), self.program.last_period + 1)[:, 0] + 0.0
 
     def value(self, node: int, period: int) -> float:
-        values = self._values[node]
+        values = self._own(node)
         return float(values[period if len(values) > 1 else 0, 0]) + 0.0
 
-    def may_be(self, flag: int, value: int) -> npt.NDArray[np.bool_]:
-        """The periods in which a flag has the value, or was not needed, or has none."""
-        operation, _, data, _ = self.program.nodes[flag]
-        unneeded = data if operation == "constant" else np.nan
-        return np.asarray((self.series(flag) if flag in self._values else unneeded) != 1 - value)
+    def known(self, node: int) -> float | Array | None:
+        """A constant, or what was computed: one number for all periods, or one for each."""
+        operation, _, data, _ = self.program.nodes[node]
+        if operation == "constant":
+            return data  # type: ignore[no-any-return]
+        if node not in self._values:
+            return None
+        values = self._own(node)[:, 0]
+        return values if len(values) > 1 else float(values[0])
 
-    def messages(self, checks: Iterable[LinkedCheck]) -> Iterator[str]:
-        """The text of each check that applies, for the first period in which it does."""
+    def notices(self, checks: Iterable[LinkedCheck]) -> Iterator[Notice]:
+        """One for each check that applies, with the figures of the first period that it does."""
         for check in checks:
             if len(periods := np.flatnonzero(self.series(check.condition) == 1)):
-                text = "".join(
-                    each
-                    if isinstance(each, str)
-                    else each[1].written(self.series(each[0])[periods[0]])
-                    for each in check.message
-                )
-                yield f"{check.subject}: {text}" if check.subject else text[:1].upper() + text[1:]
+                figures = (e for e in check.message if not isinstance(e, str))
+                yield notice_of(check, [e.written(self.value(n, periods[0])) for n, e in figures])
 
-    def refuse_undefined(self, name: str, node: int, periods: slice = slice(None)) -> None:
-        undefined = ~np.isfinite(self.series(node))
-        if len(found := np.arange(len(undefined))[periods][undefined[periods]]):
+    def refuse_if_unsound(self) -> None:
+        """Raises if the regime refuses the scenario, or an output has no value."""
+        refusals = [check for check in self.program.checks if check.refuses]
+        if reasons := list(self.notices(refusals)):
+            subjects = tuple(dict.fromkeys(each.subject for each in reasons if each.subject))
+            raise located(EvaluationError("\n".join(e.text for e in reasons)), subjects=subjects)
+        for name, step in self.program.outputs.items():
+            self._refuse_undefined(name, step.node)
+        for check in refusals:
+            self._refuse_undefined("a check", check.condition)
+
+    def _own(self, node: int) -> Array:
+        values = self._values[node]
+        return values if values.shape[1] == 1 else values[:, self._scenario, None]
+
+    def _refuse_undefined(self, name: str, node: int) -> None:
+        if len(found := np.flatnonzero(~np.isfinite(self.series(node)))):
             period = int(found[0])
             while cause := next(self._undefined_operands(node, period), None):
                 node, period = cause
@@ -102,17 +116,28 @@ def nodes_of(checks: Iterable[LinkedCheck]) -> Iterator[int]:
         yield from (each[0] for each in check.message if not isinstance(each, str))
 
 
-def run_one(program: Program, inputs: Inputs, also: Iterable[int] = ()) -> Run:
-    """Computes the outputs, the checks and the nodes in `also`."""
+def notice_of(check: LinkedCheck, figures: Sequence[str] | None = None) -> Notice:
+    """What a check says. Without figures, as for many scenarios at once, it has a … for each."""
+
+    def text(values: Iterator[str]) -> str:
+        words = "".join(each if isinstance(each, str) else next(values) for each in check.message)
+        return f"Left out: {words}" if check.verb == "omits" else words
+
+    blank = text(itertools.repeat("…"))
+    code = "omission" if check.verb == "omits" else "regime_warning"
+    written = blank if figures is None else text(iter(figures))
+    notice = warning(code, written, gist=blank, figures="; ".join(figures or ()))
+    return about_item(notice, check.subject)
+
+
+def compute_all(program: Program, inputs: Inputs, also: Iterable[int] = ()) -> Values:
+    """The outputs, the checks and the nodes in `also`."""
     steps = (*program.outputs.values(), *program.elections.values())
     wanted = frozenset((*(step.node for step in steps), *nodes_of(program.checks), *also))
-    run = Run(program, compute(program, schedule(program, wanted), inputs, {}))
-    refusals = [check for check in program.checks if check.refuses]
-    if reasons := list(run.messages(refusals)):
-        refused = (e.subject for e in refusals if e.subject and 1 in run.series(e.condition))
-        raise located(EvaluationError("\n".join(reasons)), subjects=tuple(dict.fromkeys(refused)))
-    for name, step in program.outputs.items():
-        run.refuse_undefined(name, step.node)
-    for check in refusals:
-        run.refuse_undefined("a check", check.condition)
+    return compute(program, schedule(program, wanted), inputs, {})
+
+
+def run_one(program: Program, inputs: Inputs, also: Iterable[int] = ()) -> Run:
+    run = Run(program, compute_all(program, inputs, also))
+    run.refuse_if_unsound()
     return run

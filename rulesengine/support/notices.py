@@ -20,10 +20,11 @@ class Notice:
     """The input, key, option or item that it is about; empty for the result as a whole."""
     text: str
     scenarios: int | None = None
-    """In a batch, how many scenarios it holds for."""
+    """In a batch, how many scenarios it holds for; of several items, the most for any one."""
     # Notices with one gist are said once, each with the figures that set it apart.
     _gist: str = field(default="", repr=False, compare=False)
     _figures: str = field(default="", repr=False, compare=False)
+    _item: str = field(default="", repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         count = {} if self.scenarios is None else {"scenarios": self.scenarios}
@@ -63,6 +64,15 @@ def note(code: str, text: str, subject: str = "", *, gist: str = "", figures: st
     return replace(warning(code, text, subject, gist=gist, figures=figures), level="note")
 
 
+def about_item(notice: Notice, label: str) -> Notice:
+    """The notice for one item, such as `assets.press`. With no label, it is the plan's own."""
+    if not label:
+        return replace(notice, text=notice.text[:1].upper() + notice.text[1:])
+    subject = ".".join(filter(None, (label, notice.subject)))
+    gist = f"an item: {_gist_of(notice)[1]}"
+    return replace(notice, subject=subject, text=f"{label}: {notice.text}", _gist=gist, _item=label)
+
+
 def prefixed(prefix: str, notices: Iterable[Notice]) -> list[Notice]:
     """The notices of a side calculation, kept apart from those of the main one."""
     return [replace(e, text=prefix + e.text, _gist=prefix + _gist_of(e)[1]) for e in notices]
@@ -77,10 +87,11 @@ def said_once(notices: Iterable[Notice]) -> tuple[Notice, ...]:
             by_subject.setdefault(each.subject, each)
         first, *others = by_subject.values()
         if others:
-            rest = wording.some_of([_apart(e.subject, e, first) for e in others])
+            rest = wording.some_of([_apart(e._item or e.subject, e, first) for e in others])
             subjects = ", ".join(each.subject for each in (first, *others))
             text = f"{first.text} Likewise {rest}."
-            first = replace(first, subject=subjects, text=text, _gist=_gist_of(first)[1])
+            most = max(each.scenarios or 0 for _, each in alike) or None
+            first = replace(first, subject=subjects, text=text, scenarios=most)
         merged.append(first)
     return tuple(merged)
 
@@ -91,12 +102,29 @@ def across(results: Iterable[tuple[str, Iterable[Notice]]]) -> list[Notice]:
     for alike in _grouped((label, each) for label, notices in results for each in notices):
         first = alike[0][1]
         same = dict.fromkeys(label for label, each in alike if each.text == first.text)
-        others = {label: each for label, each in alike if label not in same}
+        others = {label: each for label, each in alike if each.text != first.text}
         text = f"{wording.some_of(list(same))}: {first.text}"
         if others:
             rest = [_apart(label, each, first) for label, each in others.items()]
             text += f" Likewise under {wording.some_of(rest)}."
         merged.append(replace(first, text=text, _gist=""))
+    return merged
+
+
+def in_scenarios(notices: Iterable[Notice], size: int) -> list[Notice]:
+    """One notice for the parts of a batch that share it, which says if it holds only for some."""
+    merged, groups = [], dict[tuple[str, ...], list[Notice]]()
+    for notice in notices:
+        groups.setdefault((notice.subject, *_gist_of(notice)), []).append(notice)
+    for first, *others in groups.values():
+        count = sum(each.scenarios or 0 for each in (first, *others))
+        text, figures = first.text, first._figures
+        if any(each.text != text for each in others):
+            text += " Its figures differ by scenario."
+        if count < size:
+            figures = f"{count:,} of {size:,} scenarios"
+            text += f" This holds in {figures}."
+        merged.append(replace(first, text=text, scenarios=count, _figures=figures))
     return merged
 
 
@@ -112,4 +140,8 @@ def _gist_of(notice: Notice) -> tuple[str, str]:
 
 
 def _apart(name: str, notice: Notice, first: Notice) -> str:
-    return f"{name} ({notice._figures})" if notice._figures != first._figures else name
+    """The name, with what sets its notice apart from the first."""
+    has_other_items = notice._item not in ("", name) and notice.subject != first.subject
+    details = [notice.subject] * has_other_items
+    details += [notice._figures] * (notice._figures != first._figures)
+    return f"{name} ({': '.join(details)})" if details else name

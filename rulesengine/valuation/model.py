@@ -12,6 +12,7 @@ from rulesengine.plans import fields
 from rulesengine.plans.fields import Section
 from rulesengine.plans.problems import InvalidPlanError, describe
 from rulesengine.support import wording
+from rulesengine.support.notices import WithNotices
 
 Entity = Literal["corporation", "sole_proprietor", "partnership"]
 
@@ -93,18 +94,18 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Valuation(Tabular):
+class Valuation(Tabular, WithNotices):
     """The result of a model. A figure is None if it was not asked for, or a warning says why."""
 
     regime: str
     name: str | None
-    warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulesengine value --format json` prints."""
-        return dataclasses.asdict(
+        values = dataclasses.asdict(
             self, dict_factory=lambda e: {k: list(v) if isinstance(v, tuple) else v for k, v in e}
         )
+        return values | self._notices_as_json()
 
     def _columns(self) -> dict[str, list[Any]]:
         """The rows by period if there are any, and else the main figures."""

@@ -1,22 +1,19 @@
 """Runs a model's plans through the evaluator, and gathers the warnings of all those runs."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from rulesengine.evaluator import evaluation
-from rulesengine.evaluator.batch import Batch, evaluate_many
-from rulesengine.evaluator.regime import Regime, law_of, load_regime
-from rulesengine.evaluator.variation import find_variable
-from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law
-from rulesengine.plans.facts import facts_of
+from rulesengine.evaluator.batch import Batch, run_batch
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices.unread import UNREAD, of_all_runs
+from rulesengine.evaluator.regime import Law, Regime, law_of, load_regime
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import PlanError
 from rulesengine.support.files import shipped_folder
+from rulesengine.support.notices import Notice, prefixed, warning
 from rulesengine.valuation.model import ModelKeys
 
 _LARGE_AMOUNT = 1e9
@@ -32,8 +29,8 @@ class Taxpayer:
         self.regime = _linked(self.law, libraries)
         own = {key: getattr(model, key) for key in ("first_year", "entity", "inputs", "elections")}
         self._keys = own | keys
-        self._warnings: dict[str, None] = {}
-        self._runs: dict[tuple[str, ...], tuple[Plan, Sequence[str], Sequence[str]]] = {}
+        self._notices: list[Notice] = []
+        self._runs: dict[Sequence[Notice], None] = {}
 
     def plan(self, **keys: Any) -> Plan:
         inputs = {**self._keys["inputs"], **keys.pop("inputs", {})}
@@ -46,11 +43,10 @@ class Taxpayer:
         return self.plan(loans=[loan], interest=written, discount_rate=written, **keys)
 
     def run(self, plan: Plan, scenarios: Mapping[str, Any], rows: Sequence[str] = ()) -> Batch:
-        batch = evaluate_many(plan, self.regime, scenarios, rows=rows)
-        self._runs[*sorted(plan.model_fields_set), *scenarios] = (plan, list(scenarios), rows)
-        self.warn(
-            *(each for each in batch.warnings if not each.startswith(("Varying ", "Setting ")))
-        )
+        batch = run_batch(Case(plan, law_of(self.regime)), scenarios, rows=rows)
+        # The model's own libraries have inputs too, which it fills in whether needed or not.
+        own = {*plan.inputs, *scenarios} - {*self._keys["inputs"]}
+        self._runs[tuple(e for e in batch.notices if e.subject not in own)] = None
         return batch
 
     def tax_on(self, income: float, **keys: Any) -> float:
@@ -66,35 +62,21 @@ class Taxpayer:
         """The average rate on a very large income."""
         return round(self.tax_on(_LARGE_AMOUNT) / _LARGE_AMOUNT, 14)
 
-    def warn(self, *warnings: str) -> None:
-        self._warnings |= dict.fromkeys(warnings)
+    def warn(self, text: str, code: str = "valuation") -> None:
+        self._notices.append(warning(code, text))
 
-    def warnings(self, *others: "Taxpayer") -> tuple[str, ...]:
-        """Its own and the others'. An override counts as idle only if no run at all reads it."""
-        everyone = (self, *others)
-        overrides = [name for each in everyone for name in (*each.law.values, *each.law.schedules)]
-        reached = {"first_year"}
-        if overrides:
-            reached.update(name for each in everyone for name in each._reached())
-        warnings = list(self._warnings)
+    def notices(self, *others: "Taxpayer") -> list[Notice]:
+        """Its own and the others'. An override counts as unread only if no run at all reads it."""
+        notices = [*self._notices, *of_all_runs(self._runs)]
         for other in others:
+            theirs = [e for e in (*other._notices, *of_all_runs(other._runs)) if e not in notices]
             label = "" if other.law.name == self.law.name else f"Under {other.law.name}: "
-            warnings += (label + each for each in other._warnings if each not in self._warnings)
-        warnings += (
-            f"Setting `{name}` has no effect: no result of this valuation depends on it."
-            for name in overrides
-            if name not in reached
-        )
-        return tuple(dict.fromkeys(warnings))
-
-    def _reached(self) -> Iterator[str]:
-        law = law_of(self.regime)
-        for plan, names, rows in self._runs.values():
-            facts = facts_of(plan)
-            variables = [find_variable(name, law, facts) for name in names]
-            varied = {(e.subjects[0], e.definition.name): np.ones((1, 1)) for e in variables}
-            rules = ("npv", *(row.rule for row in law.model.rows if row.name in rows))
-            yield from evaluation.link_rules(law, bind(law, facts, varied), rules).reached
+            notices += prefixed(label, theirs)
+        everyone = [each for taxpayer in (self, *others) for each in taxpayer._runs]
+        unread = of_all_runs(everyone)
+        return [each for each in notices if each.code not in UNREAD] + [
+            e for e in unread if e.code in UNREAD
+        ]
 
 
 def textbook(**overrides: float) -> Regime:

@@ -192,5 +192,8 @@ def test_partners_shares_vary_only_together():
 
 def test_an_idle_override_is_named():
     regime = load_regime("standard", {"carry_back_cap": 5})
-    (warning,) = evaluate_many(PLAN, regime, {"carry_back_years": [1, 2]}).warnings
-    assert "Setting `carry_back_cap` has no effect" in warning
+    notices = evaluate_many(PLAN, regime, {"carry_back_years": [1, 2]}).notices
+    assert [(each.code, each.subject) for each in notices] == [
+        ("unread_override", "carry_back_cap"),
+        ("unread_variable", "carry_back_years"),  # as `standard` refunds a loss at once
+    ]

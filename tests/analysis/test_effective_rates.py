@@ -154,7 +154,7 @@ def test_a_tax_that_looks_ahead_is_refused(regime_from):
 
 def test_unverified_values_and_idle_overrides_are_warned_of(regime_from):
     regime = regime_from("override param rate = 20% unverified", {"salary_rate": "1%"})
-    unverified, idle = effective_rates(regime, weights=MACHINES).warnings
+    idle, unverified = effective_rates(regime, weights=MACHINES).warnings
     assert "not verified: `rate`" in unverified
     assert "`salary_rate` has no effect" in idle
 

@@ -4,7 +4,7 @@ import pytest
 
 import rulesengine
 from rulesengine import Plan, RegimeError, evaluate, load_regime
-from rulesengine.compiler import store
+from rulesengine.support import memory
 
 PLAN = Plan(interest="10%", cash_flows=[-100, 300])
 
@@ -119,11 +119,11 @@ def test_the_cache_notices_a_changed_base_and_survives_damage(tmp_path, monkeypa
     for rate in (10, 10, 20):
         base.write_text(f'regime "Base" extends standard override param rate = {rate}%')
         os.utime(base, (0, 0))
-        store._in_memory.clear()
+        monkeypatch.setattr(memory, "_memory", memory._Memory())
         assert tax(load_regime(heir)) == [-rate, 3 * rate]
     entries = list((tmp_path / "cache").iterdir())
     assert entries
     for entry in entries:
         entry.write_bytes(entry.read_bytes()[:200])
-    store._in_memory.clear()
+    monkeypatch.setattr(memory, "_memory", memory._Memory())
     assert tax(load_regime(heir)) == [-20, 60]

@@ -13,6 +13,7 @@ from rulesengine.reports.financial_plan import run_report
 from rulesengine.reports.html import charts
 from rulesengine.reports.html.page import as_html
 from rulesengine.reports.report import Bullets, Heading, Report, Table, Verbatim
+from rulesengine.support.notices import warning
 
 HOSTILE = "</script><i>\"'<!--&amp;"
 PRESS = rulesengine.load_plan(ROOT / "examples" / "press.toml")
@@ -52,7 +53,8 @@ def written(line, workspace):
 def test_every_kind_of_block_keeps_its_text_as_text():
     table = Table([[HOSTILE, HOSTILE]], [[HOSTILE, HOSTILE]])
     blocks = [Heading(HOSTILE), Heading(HOSTILE), table, Verbatim(HOSTILE), Bullets([HOSTILE])]
-    page = Parsed(as_html(Report([*blocks, HOSTILE, "§ 7 `rate`"], None, [], [HOSTILE])))
+    notices = [warning("other", HOSTILE)]
+    page = Parsed(as_html(Report([*blocks, HOSTILE, "§ 7 `rate`"], None, [], notices)))
     assert page.texts.count(HOSTILE) == 11  # with the title
     assert {"§ 7 ", "rate"} <= set(page.texts)
     assert page.all("i") == page.all("script") == []

@@ -1,6 +1,5 @@
 """The native back end against NumPy, which states what each operation means."""
 
-import importlib.util
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 
@@ -102,8 +101,8 @@ def test_a_perpetuity():
 
 @pytest.mark.parametrize("lanes", [2, 4])
 def test_narrower_vectors(monkeypatch, lanes):
-    processor, features, _ = launch._host()
-    monkeypatch.setattr(launch, "_host", lambda: (processor, features, lanes))
+    processor, features, _ = launch.host()
+    monkeypatch.setattr(launch, "host", lambda: (processor, features, lanes))
     flows = np.random.default_rng(4).normal(0, 9, (53, 6))
     assert_agree(SIMPLE, LIMITED.with_overrides({"rate": lanes / 10}), {"cash_flows": flows}, 9)
 
@@ -130,9 +129,13 @@ def test_native_code_is_taken_only_when_it_pays(monkeypatch):
     assert launched == [400_000]
 
 
-def test_without_llvmlite(monkeypatch):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    monkeypatch.setattr(many, "_has_llvm", many._has_llvm.__wrapped__)
+@pytest.mark.parametrize("failure", [ImportError, OSError, RuntimeError])
+def test_when_llvmlite_is_missing_or_does_not_load(monkeypatch, failure):
+    def host():
+        raise failure("no libllvmlite")
+
+    monkeypatch.setattr(launch, "host", host)
+    monkeypatch.setattr(many, "why_not_native", many.why_not_native.__wrapped__)
     monkeypatch.delattr(launch, "run_native")
     plan, flows = (
         Plan(discount_rate=0, cash_flows=[1]),

@@ -54,7 +54,8 @@ def test_the_german_factors(multiplier, personal_rate, long_term, shield, factor
     result = value(FOR_EVER, regime)
     assert first(result, "marginal_shield", "shield_factor") == digits([shield, factor], 6)
     assert result.exact
-    assert not result.warnings
+    idle = ["loan.long_term"] if multiplier == "0%" else []  # it matters only for trade tax
+    assert [each.subject for each in result.notices if each.level == "warning"] == idle
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,18 @@
 """What a taxpayer can choose in a plan: each election for each item and period, and the payout."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rulesengine.compiler import types
-from rulesengine.evaluator.evaluation import Result, link_rules, size_of, totals_of
-from rulesengine.evaluator.variation import Variable, current_values, find_variable
-from rulesengine.linker.binding import bind
-from rulesengine.plans.facts import facts_of
+from rulesengine.evaluator.evaluation import (
+    Result,
+    case_of,
+    size_of,
+)
+from rulesengine.evaluator.variation import Variable, current_values, find_variable, open_elections
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
@@ -31,12 +33,13 @@ class Decision(NamedTuple):
 
 def decisions_of(result: Result, only: Sequence[str] | None) -> list[Decision]:
     """Those of one variable are neighbours, in the order of their periods."""
-    law, facts = result._law, facts_of(result._plan)
-    names = [*_elections(result), *(["owner.payout"] if result._plan.owner else [])]
-    variables = [find_variable(name, law, facts) for name in names]
-    variables = [each for each in variables if each.definition.name not in law.values]
+    case = case_of(result)
+    names = [*dict.fromkeys((*result.elections, *open_elections(case)))]
+    names += ["owner.payout"] if case.plan.owner else []
+    variables = [find_variable(name, case) for name in names]
+    variables = [each for each in variables if each.definition.name not in case.law.values]
     if only is not None:
-        wanted = [find_variable(name, law, facts) for name in only]
+        wanted = [find_variable(name, case) for name in only]
         for each in wanted:
             if not any(_covers(each, other) for other in variables):
                 choices = [other.name for other in variables]
@@ -45,7 +48,7 @@ def decisions_of(result: Result, only: Sequence[str] | None) -> list[Decision]:
         variables = [each for each in variables if any(_covers(other, each) for other in wanted)]
     decisions = []
     for variable in variables:
-        defaults = current_values(variable, law, facts)
+        defaults = current_values(variable, case)
         for default in defaults if variable.is_list else defaults[:1]:
             decisions.append(_decision(variable, float(default), result))
     return decisions
@@ -57,21 +60,6 @@ def by_variable(decisions: Sequence[Decision], choices: Array) -> dict[Variable,
     for at, decision in enumerate(decisions):
         positions.setdefault(decision.variable.name, (decision.variable, []))[1].append(at)
     return {variable: choices[..., columns] for variable, columns in positions.values()}
-
-
-def _elections(result: Result) -> Iterator[str]:
-    """Those that were applied, and those that only come into play with another one."""
-    law, facts = result._law, facts_of(result._plan)
-    left_open = {
-        (at, each.name): np.zeros((1, 1))
-        for each in law.model.definitions.values()
-        if each.kind == "election" and each.name not in (*law.model.structural, *law.values)
-        for at, subject in enumerate(facts.subjects)
-        if subject.kind == each.item
-    }
-    binding = bind(law, facts, left_open)
-    reached = link_rules(law, binding, totals_of(binding)).elections
-    yield from {**result.elections, **reached}
 
 
 def _covers(named: Variable, variable: Variable) -> bool:
@@ -87,7 +75,7 @@ def _decision(variable: Variable, default: float, result: Result) -> Decision:
     low, high = variable.definition.bounds or (0, math.inf)
     if is_cut_off := math.isinf(high):
         reach = {types.MONEY: size_of(result), types.RATE: 1.0}
-        high = low + reach.get(kind, len(result._plan.cash_flows))
+        high = low + reach.get(kind, case_of(result).horizon)
     if kind == types.YEARS:
         options = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
     else:

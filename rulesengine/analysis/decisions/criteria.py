@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 
 from rulesengine.analysis.decisions.withdrawals import Withdrawals, maximal_withdrawals
-from rulesengine.evaluator.evaluation import Result, discount_factors, evaluate, size_of
+from rulesengine.evaluator.evaluation import (
+    Result,
+    case_of,
+    discount_factors,
+    evaluate,
+    size_of,
+)
 from rulesengine.evaluator.regime import Regime
 from rulesengine.evaluator.tabular import Tabular
 from rulesengine.plans.plan import ITEM_LISTS, Plan
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
+from rulesengine.support.notices import WithNotices, warning
 
 # As shares of the plan's largest amount: a rounding error, and a difference worth a note.
 _NOISE = 1e-10
@@ -55,7 +62,7 @@ class Criteria:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Appraisal(Tabular):
+class Appraisal(Tabular, WithNotices):
     """A plan's criteria, and its comparison with leaving the money in a deposit."""
 
     regime: str
@@ -69,7 +76,6 @@ class Appraisal(Tabular):
     alternative_future_value: float | None
     """The same if the outlay goes into that account instead. Compare these under progression."""
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
     _result: Result = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,7 +88,7 @@ class Appraisal(Tabular):
             "reinvested_future_value": self.reinvested_future_value,
             "alternative_future_value": self.alternative_future_value,
             "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **self._notices_as_json(),
         }
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -102,13 +108,14 @@ def appraise(plan: Plan, regime: Regime | str) -> Appraisal:
     result = evaluate(plan, regime)
     has_market_rate = result.pre_tax_npv is not None
     before = _criteria(_untaxed(result)) if has_market_rate else None
-    warnings = list(result.warnings)
+    notices = list(result.notices)
     reinvested = alternative = None
     if has_market_rate and not (plan.owner or plan.perpetuity):
         try:
             reinvested, alternative = _future_values(result)
         except EvaluationError as refusal:
-            warnings.append(f"There is no comparison with the financial alternative: {refusal}")
+            text = f"There is no comparison with the financial alternative: {refusal}"
+            notices.append(warning("no_figure", text, "alternative_future_value"))
     appraisal = Appraisal(
         regime=result.regime,
         before_tax=before,
@@ -117,7 +124,7 @@ def appraise(plan: Plan, regime: Regime | str) -> Appraisal:
         reinvested_future_value=reinvested,
         alternative_future_value=alternative,
         notes=(),
-        warnings=tuple(warnings),
+        notices=notices,
         _result=result,
     )
     return replace(appraisal, notes=tuple(_notes(appraisal)))
@@ -157,9 +164,9 @@ def _growth_rate(start: float, end: float, periods: int) -> float | None:
 
 def _untaxed(result: Result) -> Result:
     """The same plan without tax, and so at the market rate whatever its `discount_rate`."""
-    law = result._law.with_library("lib/untaxed")
+    law = case_of(result).law.with_library("lib/untaxed")
     law = replace(law, values={n: v for n, v in law.values.items() if n != "discount_rate"})
-    plan = result._plan
+    plan = case_of(result).plan
     if plan.interest is not None:
         plan = plan.model_copy(update={"discount_rate": None})
     return evaluate(plan, Regime(law))
@@ -167,7 +174,7 @@ def _untaxed(result: Result) -> Result:
 
 def _future_values(result: Result) -> tuple[float, float]:
     """Of the plan, and of the same taxpayer with the same money and withdrawals but no project."""
-    plan, regime = result._plan, Regime(result._law)
+    plan, regime = case_of(result).plan, Regime(case_of(result).law)
     if plan.cash not in ("reinvest", "private"):
         plan = plan.model_copy(update={"cash": "reinvest"})
         result = evaluate(plan, regime)
@@ -207,5 +214,8 @@ def _notes(appraisal: Appraisal) -> Iterator[str]:
         )
     elif after.withdrawals is None:
         yield "No withdrawal within the limits on amounts leaves the cash account at zero."
-    elif result._plan.cash in ("reinvest", "private") and result.rows["distribution_tax"].any():
+    elif (
+        case_of(result).plan.cash in ("reinvest", "private")
+        and result.rows["distribution_tax"].any()
+    ):
         yield "The tax on distributions comes out of the withdrawals."

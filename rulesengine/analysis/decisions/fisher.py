@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from rulesengine.analysis.decisions.brackets import narrow_to_peak
-from rulesengine.evaluator.batch import evaluate_many
+from rulesengine.evaluator.batch import run_batch
+from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.evaluator.tabular import Tabular
 from rulesengine.plans.fields import MAX_AMOUNT
@@ -68,7 +69,7 @@ def fisher_optimum(
     `endowment` and `later_income` are already taxed. The returns must be concave and the utility
     quasi-concave, so that there is one peak.
     """
-    regime = Regime(law_of(regime))
+    law = law_of(regime)
     means = _checked_means(endowment, later_income)
     project = Plan(
         entity=entity,
@@ -90,7 +91,7 @@ def fisher_optimum(
         }
 
     def consumption(invested: Array, lent: Array) -> Array:
-        batch = evaluate_many(plan, regime, scenarios(invested, lent), rows=["net_cash_flow"])
+        batch = run_batch(Case(plan, law), scenarios(invested, lent), rows=["net_cash_flow"])
         consumed: Array = batch.rows["net_cash_flow"] + [endowment, later_income]
         return consumed
 
@@ -127,7 +128,7 @@ def fisher_optimum(
         lending=lent.item() + 0.0,
         consumption=(now, later),
         utility=value.item(),
-        npv=evaluate_many(project, regime, scenarios(invested, np.zeros((1, 1)))).npv.item(),
+        npv=run_batch(Case(project, law), scenarios(invested, np.zeros((1, 1)))).npv.item(),
     )
 
 

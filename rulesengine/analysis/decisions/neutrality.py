@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.evaluator.batch import evaluate_many
-from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.batch import run_batch
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices.unread import of_all_runs
+from rulesengine.evaluator.regime import Law, Regime, law_of
 from rulesengine.evaluator.tabular import Tabular, columns_of
-from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
+from rulesengine.support.notices import Notice, WithNotices
 
 # In the order of the search, so that the first distortion found is on a small plan.
 _HORIZONS = (1, 2, 3, 5, 10)
@@ -50,7 +52,7 @@ class Distortion:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Neutrality(Tabular):
+class Neutrality(Tabular, WithNotices):
     """The outcome of a search. That it finds no distortion does not prove that there is none."""
 
     regime: str
@@ -58,7 +60,6 @@ class Neutrality(Tabular):
     investment: Distortion | None
     financing: Distortion | None
     plans_tried: int
-    warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulesengine neutrality --format json` prints."""
@@ -68,7 +69,7 @@ class Neutrality(Tabular):
             "investment": self.investment and self.investment.to_dict(),
             "financing": self.financing and self.financing.to_dict(),
             "plans_tried": self.plans_tried,
-            "warnings": list(self.warnings),
+            **self._notices_as_json(),
         }
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -109,21 +110,21 @@ def check_neutrality(
     random = np.random.default_rng(seed)
     projects: list[_Project] = []
     financed: list[tuple[_Project, _Project]] = []
-    warnings: list[str] = []
+    notices: list[Sequence[Notice]] = []
     for horizon in _HORIZONS:
         generated = list(dict.fromkeys(_projects(horizon, random)))
-        with_equity = _valued(generated, law, taxpayer, warnings)
+        with_equity = _valued(generated, law, taxpayer, notices)
         projects += with_equity
         for repayment in _REPAYMENTS if horizon > 1 else _REPAYMENTS[:1]:
             with_loan = [each._replace(repayment=repayment) for each in generated]
-            financed += zip(with_equity, _valued(with_loan, law, taxpayer, warnings), strict=True)
+            financed += zip(with_equity, _valued(with_loan, law, taxpayer, notices), strict=True)
     return Neutrality(
         regime=law.name,
         entity=taxpayer["entity"],
         investment=_investment_distortion(projects, taxpayer),
         financing=_financing_distortion(financed, taxpayer),
         plans_tried=len(projects) + len(financed),
-        warnings=tuple(dict.fromkeys(warnings)),
+        notices=of_all_runs(notices),
     )
 
 
@@ -164,7 +165,10 @@ def _plan(project: _Project, taxpayer: dict[str, Any]) -> Plan:
 
 
 def _valued(
-    projects: Sequence[_Project], law: Law, taxpayer: dict[str, Any], warnings: list[str]
+    projects: Sequence[_Project],
+    law: Law,
+    taxpayer: dict[str, Any],
+    notices: list[Sequence[Notice]],
 ) -> list[_Project]:
     """Each against doing nothing, as a lump sum that is due anyway changes no decision."""
     nothing = (0,) * len(projects[0].cash_flows)
@@ -174,8 +178,8 @@ def _valued(
     scenarios: dict[str, Any] = {"assets.1.cost": costs, "interest": rates, "cash_flows": flows}
     if projects[0].repayment:
         scenarios |= {"loans.1.amount": costs, "loans.1.rate": rates}
-    batch = evaluate_many(_plan(projects[0], taxpayer), Regime(law), scenarios)
-    warnings += batch.warnings
+    batch = run_batch(Case(_plan(projects[0], taxpayer), law), scenarios)
+    notices.append(batch.notices)
     npvs: Array = batch.npv
     without = dict(zip(_INTEREST_PERCENTS, npvs.tolist(), strict=False))
     return [

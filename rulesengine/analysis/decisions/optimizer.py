@@ -12,15 +12,21 @@ from rulesengine.analysis.decisions.targets import refuse_absent_total
 from rulesengine.analysis.decisions.trials import Trials
 from rulesengine.compiler import types
 from rulesengine.evaluator.batch import Batch
-from rulesengine.evaluator.evaluation import Result, evaluate, size_of
+from rulesengine.evaluator.evaluation import (
+    Result,
+    case_of,
+    evaluate,
+    evaluate_case,
+    size_of,
+)
 from rulesengine.evaluator.regime import Regime
 from rulesengine.evaluator.tabular import Tabular
 from rulesengine.evaluator.variation import Variable, with_values
-from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
+from rulesengine.support.notices import Notice, WithNotices, warning
 
 OBJECTIVES = ("npv", "future_value", "owner_npv")
 
@@ -32,7 +38,7 @@ _NOISE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Optimum(Tabular):
+class Optimum(Tabular, WithNotices):
     """The best choices that were found, against those of the plan as it stands."""
 
     regime: str
@@ -48,7 +54,6 @@ class Optimum(Tabular):
     """How many combinations were run."""
     result: Result
     """The plan with the best choices."""
-    warnings: tuple[str, ...]
     _types: Mapping[str, types.Type] = field(repr=False)
 
     @property
@@ -62,7 +67,7 @@ class Optimum(Tabular):
             **{name: getattr(self, name) for name in names},
             "choices": dict(self.choices),
             "default_choices": dict(self.default_choices),
-            "warnings": list(self.warnings),
+            **self._notices_as_json(),
             "result": self.result.to_dict(),
         }
 
@@ -99,10 +104,10 @@ def optimize(
     defaults = np.array([each.default for each in decisions])
     goal = _objective(objective, default, decisions)
     noise = _NOISE * size_of(default)
-    choices, result, is_proven, evaluated, warnings = defaults, default, True, 1, []
+    choices, result, is_proven, evaluated, notices = defaults, default, True, 1, []
     if decisions:
         search = _Search(default, decisions, goal, noise)
-        most = _LARGEST_ENUMERATION // (facts_of(plan).last_period + 1)
+        most = _LARGEST_ENUMERATION // (case_of(default).facts.last_period + 1)
         if any(each.variable.is_structural and each.variable.is_list for each in decisions):
             most = _MOST_COMPILED
         choices, is_proven = best_choices(search, decisions, most_combinations=most, noise=noise)
@@ -110,7 +115,7 @@ def optimize(
         if getattr(result, goal) <= getattr(default, goal) + noise:
             choices, result = defaults, default
         is_proven &= not search.moves_other_tax
-        evaluated, warnings = search.trials.count, search.warnings()
+        evaluated, notices = search.trials.count, list(search.notices())
     return Optimum(
         regime=default.regime,
         objective=goal,
@@ -121,7 +126,7 @@ def optimize(
         is_proven=is_proven,
         evaluated=evaluated,
         result=result,
-        warnings=(*warnings, *result.warnings),
+        notices=(*notices, *result.notices),
         _types={each.variable.name: each.variable.definition.type for each in decisions},
     )
 
@@ -135,22 +140,23 @@ class _Search:
         self.moves_other_tax = False
         self._default, self._decisions, self._goal, self._noise = default, decisions, goal, noise
         self.trials = Trials(
-            default._plan, default._law, self._value, rows=["tax_without_plan"], totals=[goal]
+            case_of(default), self._value, rows=["tax_without_plan"], totals=[goal]
         )
 
     def __call__(self, choices: Array) -> Array:
         return self.trials.run(_scenarios(self._decisions, choices))
 
-    def warnings(self) -> list[str]:
-        warnings = []
+    def notices(self) -> Iterator[Notice]:
         if self.trials.refusal:
-            warnings.append(f"Refused choices were skipped. For one: {self.trials.refusal}")
+            text = f"Refused choices were skipped. For one: {self.trials.refusal}"
+            yield warning("refused", text)
         if self.moves_other_tax:
-            warnings.append(
+            yield warning(
+                "skipped_choices",
                 "Choices that change the tax without the plan were skipped, as the plan bears "
-                "only the tax that it adds. To search them, move `other_income` into `cash_flows`."
+                "only the tax that it adds. To search them, move `other_income` into `cash_flows`.",
+                "other_income",
             )
-        return warnings
 
     def _value(self, batch: Batch) -> Array:
         # Raising the tax that is due anyway would make the plan look cheaper, and cost money.
@@ -184,7 +190,7 @@ def _moves_discount_rate(default: Result, decisions: Sequence[Decision]) -> bool
         changes: Array = np.abs(batch.rows["discount_rate"] - default.rows["discount_rate"])
         return np.asarray(changes[:, 1:].max(axis=1))
 
-    trials = Trials(default._plan, default._law, change, rows=["discount_rate"])
+    trials = Trials(case_of(default), change, rows=["discount_rate"])
     return bool((trials.run(_scenarios(decisions, np.array(moves))) > _NOISE).any())
 
 
@@ -198,8 +204,7 @@ def _scenarios(decisions: Sequence[Decision], choices: Array) -> dict[str, Array
 
 
 def _with_choices(default: Result, choices: Mapping[Variable, Array]) -> Result:
-    plan, law = with_values(default._plan, default._law, facts_of(default._plan), choices)
-    return evaluate(plan, Regime(law))
+    return evaluate_case(with_values(case_of(default), choices))
 
 
 def _as_written(choices: Mapping[Variable, Array]) -> dict[str, Any]:

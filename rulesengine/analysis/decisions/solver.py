@@ -11,17 +11,30 @@ from rulesengine.analysis.decisions.scan import find_zeros
 from rulesengine.analysis.decisions.targets import Target, find_target, read_value
 from rulesengine.analysis.decisions.trials import Trials
 from rulesengine.compiler import types
-from rulesengine.evaluator.evaluation import Result, evaluate, size_of
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.evaluation import (
+    Result,
+    case_of,
+    evaluate,
+    evaluate_case,
+    size_of,
+)
+from rulesengine.evaluator.notices.unread import UNREAD_VARIABLE
 from rulesengine.evaluator.regime import Regime
-from rulesengine.evaluator.replaced import replaced_overrides
 from rulesengine.evaluator.tabular import Tabular, columns_of
-from rulesengine.evaluator.variation import Variable, current_values, find_variable, with_values
-from rulesengine.linker.settings import read_setting
-from rulesengine.plans.facts import facts_of
+from rulesengine.evaluator.variation import (
+    Variable,
+    current_values,
+    find_variable,
+    read_setting,
+    replaced_overrides,
+    with_values,
+)
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
+from rulesengine.support.notices import Notice, WithNotices, prefixed, warning
 
 _GRID_POINTS = 501
 # Each value that shapes the program is compiled on its own.
@@ -43,7 +56,7 @@ class Jump:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Solution(Tabular):
+class Solution(Tabular, WithNotices):
     """Where in a range of one variable a result reaches its target."""
 
     regime: str
@@ -59,12 +72,12 @@ class Solution(Tabular):
     jumps: tuple[Jump, ...]
     closest: tuple[float, float] | None
     """If there is nothing of the above: the value that misses least, and by how much."""
-    warnings: tuple[str, ...]
     _types: tuple[types.Type, types.Type] = field(repr=False)  # the variable's and the target's
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulesengine solve --format json` prints."""
-        return {n: _with_lists(value) for n, value in asdict(self).items() if n != "_types"}
+        values = {n: _with_lists(value) for n, value in asdict(self).items() if n != "_types"}
+        return values | self._notices_as_json()
 
     def _columns(self) -> dict[str, list[Any]]:
         return columns_of(list(self._records()))
@@ -100,11 +113,11 @@ def solve(
     aim = find_target(target, result)
     number = None if isinstance(value, Plan) else read_value(aim, value, result)
     trials, miss = _misses(result, unknown, aim, number or 0)
-    warnings = replaced_overrides(result._law, facts_of(plan), [variable])
+    notices = list(replaced_overrides(case_of(result), [variable]))
     if isinstance(value, Plan):
-        other = evaluate(value, Regime(result._law))
+        other = evaluate(value, Regime(case_of(result).law))
         miss = _less_other_plan(miss, other, unknown, aim)
-        warnings += [f"The other plan: {each}" for each in other.warnings]
+        notices += prefixed("The other plan: ", other.notices)
     size = size_of(result) + abs(number or 0)
     low, high = (
         _read_range(unknown, between) if between is not None else _range(unknown, stated, size)
@@ -121,16 +134,20 @@ def solve(
         raise EvaluationError(f"every value of `{variable}` that was tried is refused: {reason}")
     written = unknown.definition.type.written
     if unknown.is_list and len(set(stated.tolist())) > 1:
-        warnings.append(f"`{variable}` is given one value for all periods, in place of the list.")
+        text = f"`{variable}` is given one value for all periods, in place of the list."
+        notices.append(warning("replaced_value", text, variable))
     if zeros.is_constant:
-        warnings.append(f"`{target}` is the same for every value of `{variable}` that was tried.")
+        text = f"`{target}` is the same for every value of `{variable}` that was tried."
+        notices.append(warning(UNREAD_VARIABLE, text, variable))
     if zeros.gaps:
         gaps = ", ".join(" to ".join(dict.fromkeys(map(written, each))) for each in zeros.gaps)
         reason = f" For one: {trials.refusal}" if trials.refusal else ""
-        warnings.append(f"These values are refused, and were left out: {gaps}.{reason}")
+        text = f"These values are refused, and were left out: {gaps}.{reason}"
+        notices.append(warning("refused", text, variable))
     for each in zeros.points:
-        texts = _warnings_at(each, unknown, result)
-        warnings += [e if e in result.warnings else f"At {written(each)}: {e}" for e in texts]
+        found = _notices_at(each, unknown, case_of(result))
+        notices += (e for e in found if e in result.notices)
+        notices += prefixed(f"At {written(each)}: ", (e for e in found if e not in result.notices))
     is_found = zeros.points or zeros.stretches or zeros.jumps
     return Solution(
         regime=result.regime,
@@ -142,15 +159,15 @@ def solve(
         ranges=zeros.stretches,
         jumps=tuple(Jump(between=each[:2], misses=each[2:]) for each in zeros.jumps),
         closest=None if is_found else zeros.closest,
-        warnings=tuple(dict.fromkeys([*warnings, *(() if zeros.points else result.warnings)])),
+        notices=[*notices, *(() if zeros.points else result.notices)],
         _types=(unknown.definition.type, aim.type),
     )
 
 
 def _unknown(name: str, result: Result) -> tuple[Variable, Array]:
     """The variable, and the values that it has as the plan stands."""
-    law, facts = result._law, facts_of(result._plan)
-    variable = find_variable(name, law, facts)
+    case = case_of(result)
+    variable = find_variable(name, case)
     definition = variable.definition
     if definition.type not in types.NUMERIC:
         raise PlanError(
@@ -158,7 +175,7 @@ def _unknown(name: str, result: Result) -> tuple[Variable, Array]:
         )
     if not variable.subjects:
         raise PlanError(f"cannot solve for `{name}`: the plan has no {definition.item}. Add one.")
-    stated = current_values(variable, law, facts)
+    stated = current_values(variable, case)
     if definition.is_fact and np.isnan(stated).all():
         raise PlanError(f"cannot solve for `{name}`: the plan does not give it. Add a first guess.")
     if variable.entry is not None:
@@ -175,17 +192,14 @@ def _unknown(name: str, result: Result) -> tuple[Variable, Array]:
 def _misses(
     result: Result, variable: Variable, aim: Target, value: float
 ) -> tuple[Trials, Callable[[Array], Array]]:
-    plan = result._plan
-    trials = Trials(
-        plan, result._law, lambda batch: aim.miss(batch, value), rows=aim.rows, totals=aim.totals
-    )
+    case = case_of(result)
+    trials = Trials(case, lambda batch: aim.miss(batch, value), rows=aim.rows, totals=aim.totals)
 
     def miss(points: Array) -> Array:
         values = points.ravel()
         if variable.is_list and variable.definition.yearly:
-            values = np.repeat(values[:, None], len(plan.cash_flows), axis=1)
-        gap = 0 if _is_whole(variable) else _GRID_POINTS // 8
-        return trials.run({variable.name: values}, gap=gap).reshape(points.shape)
+            values = np.repeat(values[:, None], case.horizon, axis=1)
+        return trials.run({variable.name: values}).reshape(points.shape)
 
     return trials, miss
 
@@ -260,18 +274,18 @@ def _grid(variable: Variable, low: float, high: float, stated: Array, size: floa
     return grid[apart]
 
 
-def _warnings_at(value: float, variable: Variable, result: Result) -> Iterator[str]:
-    """A batch leaves out the warnings that depend on the scenario, so a solution runs alone."""
-    plan, law, facts = result._plan, result._law, facts_of(result._plan)
-    values = np.full(facts.horizon if variable.definition.name == "cash_flows" else 1, value)
+def _notices_at(value: float, variable: Variable, case: Case) -> Sequence[Notice]:
+    """The search's batches leave out what depends on the value, so a solution runs alone."""
+    values = np.full(case.horizon if variable.definition.name == "cash_flows" else 1, value)
     if variable.entry is not None:
-        values = current_values(variable, law, facts).copy()
+        values = current_values(variable, case).copy()
         values[variable.entry - 1] = value
     try:
-        plan, law = with_values(plan, law, facts, {variable._replace(entry=None): values})
-        yield from evaluate(plan, Regime(law)).warnings
+        result = evaluate_case(with_values(case, {variable._replace(entry=None): values}))
     except PlanError as problem:
-        yield f"a plan cannot state this value: {problem}"
+        return [warning("refused", f"a plan cannot state this value: {problem}", variable.name)]
+    # The solution reaches the run as an override, which the user did not set.
+    return [each for each in result.notices if each.code != "replaced_value"]
 
 
 def _with_lists(value: Any) -> Any:

@@ -7,14 +7,14 @@ import numpy as np
 
 from rulesengine.compiler import types
 from rulesengine.evaluator.batch import Batch
-from rulesengine.evaluator.evaluation import TOTALS, Result
-from rulesengine.linker.settings import read_setting
+from rulesengine.evaluator.evaluation import Result, case_of
+from rulesengine.evaluator.variation import read_setting
+from rulesengine.plans.totals import TOTALS
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
 
 _ROW_AND_PERIOD = re.compile(r"(\w+)(?:\.([0-9]{1,6})|\[([0-9]{1,6})\])?")
-_NEEDS = {"pre_tax_npv": "`interest`", "owner_npv": "[owner]"}
 
 
 class Target(NamedTuple):
@@ -58,25 +58,25 @@ def find_target(name: str, result: Result) -> Target:
             match[1] if match else str(name), (*TOTALS, "irr", *result.rows), advice
         )
         raise PlanError(f"cannot aim at `{name}`: there is no such result. {remedy}")
-    row, period, horizon = match[1], int(match[2] or match[3] or -1), len(result._plan.cash_flows)
+    row, period, horizon = match[1], int(match[2] or match[3] or -1), case_of(result).horizon
     if not 0 <= period <= horizon:
         raise PlanError(
             f"cannot aim at `{name}`: a row needs a period from 0 to {horizon}. "
             f"Write it as `{row}.{horizon}`."
         )
-    model = result._law.model
+    model = case_of(result).law.model
     rule = next(each.rule for each in model.rows if each.name == row)
     return Target(name, model.definitions[rule].type, row, period)
 
 
 def refuse_absent_total(name: str, result: Result) -> None:
     if getattr(result, name) is None:
-        raise PlanError(f"this plan has no `{name}`. Add {_NEEDS[name]} to it.")
+        raise PlanError(f"this plan has no `{name}`. Add {TOTALS[name].needs_written} to it.")
 
 
 def read_value(target: Target, value: float | str, result: Result) -> float:
     """The value to reach, written as in a regime file."""
-    like = result._law.model.definitions["npv"]._replace(type=target.type)
+    like = case_of(result).law.model.definitions["npv"]._replace(type=target.type)
     try:
         number = read_setting(like, value)
         if isinstance(number, tuple) or not np.isfinite(number):

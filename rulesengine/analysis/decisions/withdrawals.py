@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from rulesengine.analysis.decisions.brackets import narrow_to_edge
-from rulesengine.evaluator.batch import evaluate_many
-from rulesengine.evaluator.evaluation import Result, discount_factors, size_of
-from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.batch import run_batch
+from rulesengine.evaluator.evaluation import Result, case_of, discount_factors, size_of
 from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.support.arrays import Array
 
@@ -30,9 +29,9 @@ class Withdrawals:
 
 def maximal_withdrawals(result: Result) -> Withdrawals | None:
     """None if `payout` governs the cash, or if no amount within the limits closes the account."""
-    if result._plan.owner:
+    if case_of(result).plan.owner:
         return None
-    if result._plan.cash in ("reinvest", "private"):
+    if case_of(result).plan.cash in ("reinvest", "private"):
         return _from_cash_account(result)
     # The surplus leaves the plan, and is saved or borrowed against at the discount rate.
     factors, last_rate = discount_factors(result), float(result.rows["discount_rate"][-1])
@@ -49,7 +48,7 @@ def maximal_withdrawals(result: Result) -> Withdrawals | None:
 
 def _from_cash_account(result: Result) -> Withdrawals | None:
     """Solves the financial plan itself, as the rate and its tax depend on the balance."""
-    plan, last_rate = result._plan, float(result.rows["discount_rate"][-1])
+    plan, last_rate = case_of(result).plan, float(result.rows["discount_rate"][-1])
     horizon = len(plan.cash_flows)
     stated = np.append(
         plan.initial_withdrawal or 0, np.broadcast_to(plan.withdrawals or 0, horizon)
@@ -64,7 +63,7 @@ def _from_cash_account(result: Result) -> Withdrawals | None:
     def is_affordable(amounts: Array) -> Any:
         streams = np.where(unknown[:, None], amounts[..., None], stated).reshape(-1, horizon + 1)
         scenarios = {"initial_withdrawal": streams[:, 0], "withdrawals": streams[:, 1:]}
-        batch = evaluate_many(plan, Regime(result._law), scenarios, rows=["cash_balance"])
+        batch = run_batch(case_of(result), scenarios, rows=["cash_balance"])
         return batch.rows["cash_balance"][:, -1].reshape(amounts.shape) >= capital_left * amounts
 
     bound = np.full(len(unknown), min(size_of(result), MAX_AMOUNT))

@@ -1,6 +1,7 @@
 """Effective tax rates on an investment, after Devereux and Griffith (2003)."""
 
 import copy
+import dataclasses
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,18 +16,19 @@ from rulesengine.analysis.rates.rate_assumptions import (
     read_assumption,
     read_assumptions,
 )
-from rulesengine.evaluator import evaluation
-from rulesengine.evaluator.evaluation import without_idle_overrides
-from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.evaluation import (
+    evaluate_case,
+)
+from rulesengine.evaluator.notices.unread import of_all_runs
+from rulesengine.evaluator.regime import Law, Regime, law_of
 from rulesengine.evaluator.tabular import Tabular
-from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law
 from rulesengine.plans import fields
-from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError, RegimeError
+from rulesengine.support.notices import Notice, WithNotices, warning
 
 INCOME_STEP = 1_000
 _LARGEST_INCOME_IN_STEPS = 1e10  # beyond it, float64 blurs the marginal rate
@@ -35,7 +37,7 @@ _SHORTEST_PLAN = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class EffectiveRates(Tabular):
+class EffectiveRates(Tabular, WithNotices):
     """A regime's effective tax rates under the law of one year."""
 
     regime: str
@@ -57,12 +59,12 @@ class EffectiveRates(Tabular):
     """The `tax`, `average_rate` and `marginal_rate` at each `income` that was asked for."""
     assumptions: Mapping[str, Any]
     elections: Mapping[str, str]
-    warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulesengine rates --format json` prints."""
-        lists = {"at_income": list(self.at_income), "warnings": list(self.warnings)}
-        return copy.deepcopy(vars(self) | lists)
+        values = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        lists = {"at_income": list(self.at_income), **self._notices_as_json()}
+        return copy.deepcopy(values | lists)
 
     def _columns(self) -> dict[str, list[Any]]:
         lines = {**self.by_asset, **self.by_finance, "all": vars(self)}
@@ -105,14 +107,14 @@ def effective_rates(
     )
     law, year = _law_of_year(law_of(regime), year)
     _refuse_other_firms(law)
-    elections, idle = _try_firm(law, year, assumptions)
+    elections = _try_firm(law, year, assumptions)
     responses = model_firm.measure(law, year, assumptions)
     if responses.income_tax_rate[0] > 1 - 1e-6:
         raise EvaluationError(
             f"under {law.name}: tax takes all of an extra income, so no return covers the cost "
             "of capital. Lower the rate."
         )
-    at_income, warnings = _rates_at_incomes(law, year, assumptions, incomes, income_step)
+    at_income, notices = _rates_at_incomes(law, year, assumptions, incomes, income_step)
 
     def measures(debt: float, asset: str | None = None) -> dict[str, Any]:
         found = devereux_griffith(responses, assumptions, debt, asset)
@@ -138,7 +140,7 @@ def effective_rates(
         at_income=at_income,
         assumptions=assumptions.to_dict(),
         elections=elections,
-        warnings=tuple(dict.fromkeys((*responses.warnings, *warnings, *idle, *_caveats(law)))),
+        notices=(*of_all_runs([responses.notices, *notices]), *_caveats(law)),
     )
 
 
@@ -208,13 +210,11 @@ def _refuse_other_firms(law: Law) -> None:
             )
 
 
-def _try_firm(
-    law: Law, year: int | None, assumptions: Assumptions
-) -> tuple[Mapping[str, str], list[str]]:
-    """One short run tells what a batch does not: refusals by name, elections and idle overrides."""
+def _try_firm(law: Law, year: int | None, assumptions: Assumptions) -> dict[str, str]:
+    """One short run tells what a batch does not: refusals by name, and elections."""
     plan = model_firm.firm_plan(year, assumptions, _SHORTEST_PLAN)
     try:
-        elections = evaluation.evaluate(plan, Regime(law)).elections
+        return dict(evaluate_case(Case(plan, law)).elections)
     except EvaluationError as error:
         items = {each.partition(".")[2] for each in error.subjects}
         refused = [name for name in assumptions.assets if name in items]
@@ -225,43 +225,43 @@ def _try_firm(
             f"{error}\nThere are no effective rates for {wording.series(refused)} under "
             f"{law.name}. For those of the other assets, add {options}."
         ) from None
-    program = evaluation.link_rules(law, bind(law, facts_of(plan)), ("total_tax",))
-    return dict(elections), list(evaluation.idle_overrides(law, program))
 
 
-def _caveats(law: Law) -> Iterator[str]:
+def _caveats(law: Law) -> Iterator[Notice]:
     calendar = law.model.about.calendar
     for header in (file.header for file in law.model.files):
         start = calendar.first_day(header.start) if header and header.start else None
         if start and law.frozen_at and start > law.frozen_at:
-            yield (
+            yield warning(
+                "later_reform",
                 f"The reform applies from {start}, so the rates of "
                 f"{calendar.tax_year(law.frozen_at)} leave it out. "
-                f"Ask for {calendar.tax_year(start)} to see it."
+                f"Ask for {calendar.tax_year(start)} to see it.",
             )
     if law.values.get("entity"):  # any option but the first, the corporation
-        yield (
+        yield warning(
+            "method",
             "The cost of capital, EMTR and EATR discount at the market rate before tax, so they "
-            "leave out the tax that an individual would pay on the alternative deposit."
+            "leave out the tax that an individual would pay on the alternative deposit.",
         )
 
 
 def _rates_at_incomes(
     law: Law, year: int | None, assumptions: Assumptions, incomes: Sequence[float], step: float
-) -> tuple[tuple[dict[str, float], ...], list[str]]:
+) -> tuple[tuple[dict[str, float], ...], list[Sequence[Notice]]]:
     entries = fields.as_list(incomes)
     if entries is None:
         raise PlanError("incomes: it is not a list. Write one such as [50_000].")
     step = read_assumption("income step", step, _positive_amount)
     interest = fields.written_rate(assumptions.nominal_rate)
     rates = []
-    warnings: list[str] = []
+    notices = []
     for income in (read_assumption("income", each, _positive_amount) for each in entries):
         if income > step * _LARGEST_INCOME_IN_STEPS:
             raise PlanError(f"income step: it is too small for an income of {income:g}. Raise it.")
         flows = ([income], [income + step])
         plans = (Plan(first_year=year, interest=interest, cash_flows=each) for each in flows)
-        here, above = (evaluation.evaluate(plan, Regime(law)) for plan in plans)
+        here, above = (evaluate_case(Case(plan, law)) for plan in plans)
         tax = float(here.rows["tax"][1])
         marginal = round((float(above.rows["tax"][1]) - tax) / step, _DECIMALS)
         rates.append(
@@ -273,9 +273,8 @@ def _rates_at_incomes(
                 "step": step,
             }
         )
-        # An override that only an investment reaches is idle here, but not in the result.
-        warnings += without_idle_overrides(here.warnings)
-    return tuple(rates), warnings
+        notices.append(here.notices)
+    return tuple(rates), notices
 
 
 def _positive_amount(value: Any) -> float:

@@ -5,20 +5,20 @@ one asset. Each answer is the change in the `tax` row, so it holds whatever the 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rulesengine.analysis.rates.rate_assumptions import INVENTORY, Assumptions
-from rulesengine.evaluator.batch import evaluate_many
-from rulesengine.evaluator.evaluation import without_idle_overrides
-from rulesengine.evaluator.regime import Regime
-from rulesengine.linker.law import Law
+from rulesengine.evaluator.batch import run_batch
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.regime import Law
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
+from rulesengine.support.notices import Notice
 
 # In any currency, the firm is past every allowance and bracket, and within every cap on interest.
 _INCOME = 1e13
@@ -49,7 +49,7 @@ class Responses(NamedTuple):
     income_tax_rate: Array
     loan_relief: Array  # for a loan of one year, valued when it is taken
     purchases: Mapping[str, Purchase]
-    warnings: tuple[str, ...]
+    notices: Sequence[Notice]
 
 
 def measure(
@@ -60,7 +60,7 @@ def measure(
 ) -> Responses:
     """`variants` vary parameters of the law, as the scenarios of `evaluate_many` do."""
     plan = firm_plan(year, assumptions, _horizon(assumptions))
-    changes, warnings = _tax_changes(plan, law, _moves(assumptions), variants or {})
+    changes, notices = _tax_changes(plan, law, _moves(assumptions), variants or {})
     if np.abs(changes["earn"][:, :2]).max() > _NOISE:
         raise EvaluationError(
             f"under {law.name}: the tax of a year depends on the income of later years, so the "
@@ -76,7 +76,7 @@ def measure(
         for name in assumptions.assets
     }
     income_tax_rate = value["earn"] * (1 + assumptions.nominal_rate)
-    return Responses(income_tax_rate, -value["borrow"], purchases, warnings)
+    return Responses(income_tax_rate, -value["borrow"], purchases, notices)
 
 
 def firm_plan(year: int | None, assumptions: Assumptions, horizon: int) -> Plan:
@@ -131,7 +131,7 @@ def _moves(assumptions: Assumptions) -> dict[str, Move]:
 
 def _tax_changes(
     plan: Plan, law: Law, moves: Mapping[str, Move], variants: Mapping[str, Any]
-) -> tuple[dict[str, Array], tuple[str, ...]]:
+) -> tuple[dict[str, Array], Sequence[Notice]]:
     """For each move, a row of periods for each variant."""
     before = {
         "cash_flows.2": _INCOME,
@@ -144,12 +144,10 @@ def _tax_changes(
     for key in dict.fromkeys(key for move in runs for key in move):
         steps = np.repeat([move.get(key, 0) for move in runs], count)
         scenarios[key] = before.get(key, 0) + _STEP * steps
-    batch = evaluate_many(plan, Regime(law), scenarios, rows=["tax"])
+    batch = run_batch(Case(plan, law), scenarios, rows=["tax"])
     # The firm is wound up in the last period, which says nothing about a going concern.
     taxes = batch.rows["tax"][:, :-1].reshape(len(runs), count, -1)
-    # A single run of the whole firm tells which overrides are idle.
-    warnings = without_idle_overrides(batch.warnings)
-    return dict(zip(moves, (taxes[1:] - taxes[0]) / _STEP, strict=True)), warnings
+    return dict(zip(moves, (taxes[1:] - taxes[0]) / _STEP, strict=True)), batch.notices
 
 
 def _horizon(assumptions: Assumptions) -> int:

@@ -11,13 +11,15 @@ import numpy.typing as npt
 from rulesengine.analysis.reform.hybrid import Hybrid, merge_laws
 from rulesengine.analysis.reform.in_force import stated_term
 from rulesengine.analysis.reform.shapley import MOST_EXACT_PLAYERS, Shares, shapley_values
-from rulesengine.evaluator.batch import evaluate_many
-from rulesengine.evaluator.evaluation import Result, discount_factors, link_rules, npvs_of, size_of
-from rulesengine.evaluator.regime import Regime
-from rulesengine.evaluator.rules import series_of
-from rulesengine.linker.binding import bind
-from rulesengine.linker.law import Law
-from rulesengine.plans.facts import facts_of
+from rulesengine.evaluator.batch import run_batch
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.evaluation import (
+    Result,
+    case_of,
+    discount_factors,
+    size_of,
+)
+from rulesengine.evaluator.regime import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import ScenarioError
@@ -55,11 +57,9 @@ class Attribution(NamedTuple):
 
 
 def attribute(plan: Plan, old: Result, new: Result) -> Attribution:
-    laws = _with_fixed_discounting(plan, old._law, new._law)
+    laws = _with_fixed_discounting(plan, case_of(old).law, case_of(new).law)
     game = _Game(plan, merge_laws(*laws), scale=max(size_of(old), size_of(new)))
-    read = set[str]().union(
-        *(link_rules(e, bind(e, facts_of(plan)), game.totals).reached for e in laws)
-    )
+    read = set[str]().union(*(Case(plan, each).linked_names(game.totals) for each in laws))
     game.keep_only(read)
     if game.is_faithful(old, new):
         shares = game.solve()
@@ -68,7 +68,7 @@ def attribute(plan: Plan, old: Result, new: Result) -> Attribution:
         game.players = [tuple(game.switches)]
         shares = Shares((_outcome(new) - _outcome(old))[None], None)
     contributions = list(game.contributions(shares, new.rows))
-    rate = np.mean([series_of("top_rate", plan, law)[1].mean() for law in laws])
+    rate = np.mean([Case(plan, law).series("top_rate")[1].mean() for law in laws])
     factors = (discount_factors(old) + discount_factors(new)) / 2
     effects = dict.fromkeys(("rate", "base", "timing", DISCOUNT_RATE), 0.0)
     for each, values in zip(contributions, shares.values, strict=False):
@@ -82,7 +82,7 @@ def _with_fixed_discounting(plan: Plan, old: Law, new: Law) -> list[Law]:
     """With the discount rate as a value of its own, no tax rate moves it when it is switched."""
     fixed = []
     for law in (old, new):
-        definition, rates = series_of(DISCOUNT_RATE, plan, law)
+        definition, rates = Case(plan, law).series(DISCOUNT_RATE)
         term = stated_term(definition, tuple(rates[1:].tolist()))
         fixed.append(dataclasses.replace(law, schedules={**law.schedules, DISCOUNT_RATE: term}))
     return fixed
@@ -107,8 +107,8 @@ class _Game:
     def __init__(self, plan: Plan, hybrid: Hybrid, scale: float) -> None:
         self.switches, self.noise = hybrid.switches, _NOISE * scale
         self.players: list[tuple[str, ...]] = [(name,) for name in hybrid.switches]
-        self.totals = npvs_of(plan)
-        self._plan, self._regime = plan, Regime(hybrid.law)
+        self._case = Case(plan, hybrid.law)
+        self.totals = self._case.npvs
         for names in hybrid.inseparable:
             self._join(names)
 
@@ -135,7 +135,7 @@ class _Game:
 
     def contributions(self, shares: Shares, rows: Collection[str]) -> Iterator[Contribution]:
         """One for each player, then one for each change that has no effect."""
-        errors, has_owner = shares.standard_errors, self._plan.owner is not None
+        errors, has_owner = shares.standard_errors, self._case.plan.owner is not None
         amounts = np.where(np.abs(shares.values) > self.noise, shares.values, 0.0).tolist()
         for at, changes in enumerate(self.players):
             yield Contribution(
@@ -157,12 +157,11 @@ class _Game:
         self._last_played = members
         scenarios: dict[str, Array] = {}
         if not self.players:
-            scenarios["cash_flows"] = np.tile(self._plan.cash_flows, (len(members), 1))
+            scenarios["cash_flows"] = np.tile(self._case.plan.cash_flows, (len(members), 1))
         for changes, column in zip(self.players, members.T, strict=True):
             scenarios |= {self.switches[name]: column.astype(float) for name in changes}
-        batch = evaluate_many(
-            self._plan,
-            self._regime,
+        batch = run_batch(
+            self._case,
             scenarios,
             rows=("tax", "tax_base"),
             totals=self.totals[1:],

@@ -11,8 +11,8 @@ from rulesengine.compiler import graph, terms, types
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
 from rulesengine.evaluator.catalogue import dates_of, provisions_of
-from rulesengine.evaluator.evaluation import TOTALS
-from rulesengine.linker.law import Law
+from rulesengine.evaluator.regime import Law
+from rulesengine.plans.totals import TOTALS
 
 Value: TypeAlias = float | bool | str | None
 

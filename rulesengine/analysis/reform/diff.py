@@ -9,16 +9,20 @@ from rulesengine.analysis.rates.effective_rates import EffectiveRates, effective
 from rulesengine.analysis.reform.attribution import Contribution, attribute
 from rulesengine.analysis.reform.changes import Change, changes_between
 from rulesengine.compiler import terms
-from rulesengine.evaluator.evaluation import Result, evaluate
-from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.evaluator.evaluation import (
+    Result,
+    evaluate,
+)
+from rulesengine.evaluator.notices.unread import unknown_overrides
+from rulesengine.evaluator.regime import Law, Regime, law_of
 from rulesengine.evaluator.tabular import Tabular, columns_of
-from rulesengine.linker.law import Law
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import RulesEngineError
+from rulesengine.support.notices import WithNotices, across, warning
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Diff(Tabular):
+class Diff(Tabular, WithNotices):
     """The differences between two regimes. It is true if there are any."""
 
     old: str
@@ -33,7 +37,6 @@ class Diff(Tabular):
     """The same change, split into `rate`, `base`, `timing` and `discount_rate`."""
     rates: tuple[EffectiveRates, EffectiveRates] | None = None
     """The old and the new effective tax rates, if there is no plan."""
-    warnings: tuple[str, ...] = ()
 
     @property
     def npv_old(self) -> float | None:
@@ -58,7 +61,7 @@ class Diff(Tabular):
             data["results"] = [each.to_dict() for each in self.results]
         if self.rates:
             data["rates"] = [each.to_dict() for each in self.rates]
-        return data | {"warnings": list(self.warnings)}
+        return data | self._notices_as_json()
 
     def _columns(self) -> dict[str, list[Any]]:
         changes = {each.name: each for each in (*self.parameters, *self.rules)}
@@ -83,21 +86,24 @@ def diff(old: Regime | str, new: Regime | str, plan: Plan | None = None) -> Diff
         new=laws[1].name,
         parameters=tuple(each for each in changes if each.is_parameter),
         rules=tuple(each for each in changes if not each.is_parameter),
+        notices=across((law.name, unknown_overrides(law)) for law in laws),
     )
     before, after = map(Regime, laws)
     if plan is not None:
         results = evaluate(plan, before), evaluate(plan, after)
         attribution, effects = attribute(plan, *results)
-        warnings = tuple(f"{each.regime}: {text}" for each in results for text in each.warnings)
+        notices = across((each.regime, each.notices) for each in results)
         return dataclasses.replace(
-            found, results=results, attribution=attribution, effects=effects, warnings=warnings
+            found, results=results, attribution=attribution, effects=effects, notices=notices
         )
     try:
         year = _first_year_that_differs(*laws)
         rates = (_rates(before, year), _rates(after, year)) if found else None
     except RulesEngineError as error:
-        return dataclasses.replace(found, warnings=(f"There are no effective tax rates: {error}",))
-    return dataclasses.replace(found, rates=rates)
+        lacking = warning("no_figure", f"There are no effective tax rates: {error}", "rates")
+        return dataclasses.replace(found, notices=(*found.notices, lacking))
+    notices = across((each.regime, each.notices) for each in rates or ())
+    return dataclasses.replace(found, rates=rates, notices=notices or found.notices)
 
 
 def _rates(regime: Regime, year: int | None) -> EffectiveRates:

@@ -12,7 +12,7 @@ from rulesengine.compiler import graph, terms, types
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import Definition, Ledger, Movement
 from rulesengine.compiler.terms import DAY, Term
-from rulesengine.linker.law import Law
+from rulesengine.evaluator.regime import Law
 
 # No file can write these names, so they clash with none.
 _OLD = "{} (old)"

@@ -6,7 +6,7 @@ from rulesengine.compiler import terms
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import Definition, Ledger
 from rulesengine.compiler.terms import Constant, Operation, Term
-from rulesengine.linker.law import Law
+from rulesengine.evaluator.regime import Law
 
 
 def term_in_force(definition: Definition, law: Law) -> Term:

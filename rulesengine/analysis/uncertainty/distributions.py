@@ -8,10 +8,14 @@ import numpy as np
 import numpy.typing as npt
 
 from rulesengine.compiler import types
-from rulesengine.evaluator.variation import Variable, current_values, read_columns, takes_list
-from rulesengine.linker.law import Law
-from rulesengine.linker.settings import read_setting
-from rulesengine.plans.facts import Facts
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.variation import (
+    Variable,
+    current_values,
+    read_columns,
+    read_setting,
+    takes_list,
+)
 from rulesengine.plans.uncertainty import Distribution
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError
@@ -73,23 +77,23 @@ class Discrete(NamedTuple):
 Sampler: TypeAlias = Bell | Bounded | Discrete
 
 
-def shocks_per_path(given: Distribution, variable: Variable, law: Law, facts: Facts) -> int:
+def shocks_per_path(given: Distribution, variable: Variable, case: Case) -> int:
     """Unless `process` says otherwise, a list is drawn entry by entry and a single value once."""
     process = given.process or ("independent" if variable.is_list else "constant")
     if process == "constant" or given.distribution == "discrete":
         return 1
     if not _may_be_list(variable):
         raise _fault(variable, "it has one value for all periods. Remove `process`.")
-    return _length(variable, law, facts)
+    return _length(variable, case)
 
 
-def sampler_of(given: Distribution, variable: Variable, law: Law, facts: Facts) -> Sampler:
+def sampler_of(given: Distribution, variable: Variable, case: Case) -> Sampler:
     kind = variable.definition.type
     if given.values:
-        return _discrete(given, variable, facts.horizon)
+        return _discrete(given, variable, case.horizon)
     if variable.is_structural or kind.options or kind in (types.FLAG, types.DATE):
         raise _fault(variable, 'it takes only certain values. Write distribution = "discrete".')
-    length = _length(variable, law, facts)
+    length = _length(variable, case)
     figures = {
         key: _column(variable, key, value, length)
         for key in ("mean", "sd", "relative_sd", "floor", "cap", "low", "mode", "high")
@@ -97,8 +101,8 @@ def sampler_of(given: Distribution, variable: Variable, law: Law, facts: Facts) 
     }
     centre = _centre(given)
     if centre not in figures:
-        figures[centre] = _planned(variable, centre, law, facts)
-    rows = max(shocks_per_path(given, variable, law, facts), *map(len, figures.values()))
+        figures[centre] = _planned(variable, centre, case)
+    rows = max(shocks_per_path(given, variable, case), *map(len, figures.values()))
     rows = length if variable.is_list else rows
     figures = {key: np.broadcast_to(each, (rows, 1)) for key, each in figures.items()}
     for lower, upper in (("floor", "cap"), ("low", "high"), ("low", "mode"), ("mode", "high")):
@@ -158,14 +162,14 @@ def _column(variable: Variable, key: str, value: Any, length: int) -> Array:
         raise _fault(variable, f"`{key}`: {problem}") from None
 
 
-def _planned(variable: Variable, key: str, law: Law, facts: Facts) -> Array:
+def _planned(variable: Variable, key: str, case: Case) -> Array:
     """The value that the plan or the law gives the variable."""
     definition = variable.definition
-    if definition.name == "cash_flows" and definition.name not in law.values:
-        values = np.array(facts.subjects[0].facts["cash_flows"])  # spares linking a program
+    if definition.name == "cash_flows" and definition.name not in case.law.values:
+        values = np.array(case.facts.subjects[0].facts["cash_flows"])  # spares linking a program
     else:
         alone = [variable._replace(subjects=(at,)) for at in variable.subjects] or [variable]
-        values, *others = (current_values(each, law, facts) for each in alone)
+        values, *others = (current_values(each, case) for each in alone)
         if not all(np.array_equal(values, each) for each in others):
             raise _fault(variable, f"it differs between the items. Name one, or give a `{key}`.")
     if variable.entry is not None:
@@ -173,7 +177,7 @@ def _planned(variable: Variable, key: str, law: Law, facts: Facts) -> Array:
             raise _fault(variable, "it has no such entry or period. Name another.")
         values = values[variable.entry - 1 : variable.entry]
     if not np.isfinite(values).all():
-        raise _fault(variable, f"under {law.name} it has no finite value. Give a `{key}`.")
+        raise _fault(variable, f"under {case.law.name} it has no finite value. Give a `{key}`.")
     return values[: 1 if (values == values[0]).all() else None, None]
 
 
@@ -181,12 +185,12 @@ def _may_be_list(variable: Variable) -> bool:
     return variable.entry is None and takes_list(variable.definition)
 
 
-def _length(variable: Variable, law: Law, facts: Facts) -> int:
+def _length(variable: Variable, case: Case) -> int:
     if not _may_be_list(variable):
         return 1
     if not variable.definition.is_table:
-        return facts.horizon
-    return len(current_values(variable, law, facts))
+        return case.horizon
+    return len(current_values(variable, case))
 
 
 def _accumulate(rows: Array, persistence: float) -> Array:

@@ -1,9 +1,8 @@
 """Draws paths block by block, and evaluates each block while it is still in the cache."""
 
 import contextlib
-import importlib.util
-from collections.abc import Mapping
-from concurrent.futures import Executor
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +10,15 @@ import numpy as np
 from rulesengine.analysis.uncertainty.distributions import Sampler
 from rulesengine.analysis.uncertainty.shocks import Shocks
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
-from rulesengine.evaluator.batch import Batch, evaluate_many
-from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.batch import (
+    Backend,
+    Batch,
+    joined,
+    run_batch,
+    why_not_native,
+)
+from rulesengine.evaluator.case import Case
 from rulesengine.plans.plan import Plan
-from rulesengine.runtime.many import Backend
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError, RulesEngineError, ScenarioError
 
@@ -23,7 +27,6 @@ _NATIVE_FROM_PATHS = 50_000
 # A task for another process must be worth its postage.
 _BLOCKS_IN_A_REMOTE_TASK = 16
 _PATHS_TO_WARM_UP = 64
-_HAS_LLVM = importlib.util.find_spec("llvmlite") is not None
 
 
 class Experiment(NamedTuple):
@@ -42,13 +45,13 @@ class Experiment(NamedTuple):
     def evaluate(self, shocks: Mapping[str, Array]) -> Batch:
         scenarios: dict[str, Any] = {}
         for name, sampler in self.samplers.items():
-            with np.errstate(over="ignore", invalid="ignore"):  # `evaluate_many` refuses those
+            with np.errstate(over="ignore", invalid="ignore"):  # a batch refuses those
                 columns = sampler.values(shocks[name])
             scenarios[name] = columns.T if name in self.lists or len(columns) > 1 else columns[0]
-        is_native = self.shocks.paths >= _NATIVE_FROM_PATHS and _HAS_LLVM
+        is_native = self.shocks.paths >= _NATIVE_FROM_PATHS and not why_not_native()
         backend: Backend = "native" if is_native else "numpy"
-        regime = Regime(self.parcel.law)
-        return evaluate_many(self.plan, regime, scenarios, totals=self.totals, backend=backend)
+        case = Case(self.plan, self.parcel.law)
+        return run_batch(case, scenarios, totals=self.totals, backend=backend, counts=True)
 
     def _run_block(self, block: int) -> Batch:
         first, under = block * self.shocks.block_size, f"under {self.parcel.law.name}"
@@ -72,17 +75,16 @@ def sample(experiment: Experiment, executor: Executor | None, progress: Progress
     shocks, step = experiment.shocks, 1 if executor is None else _BLOCKS_IN_A_REMOTE_TASK
     if executor is None and len(shocks.blocks) > 1:
         _warm_up(experiment)
-    totals = {name: np.empty(shocks.paths) for name in experiment.totals}
     tasks = (shocks.blocks[first : first + step] for first in shocks.blocks[::step])
-    done, warnings = 0, dict[str, None]()
-    with spread(experiment.run, tasks, executor) as futures:
+
+    def batches(futures: Iterable[Future[list[Batch]]]) -> Iterator[Batch]:
+        done = 0
         for batch in (batch for future in futures for batch in answer_of(future)):
-            for name, values in batch.totals.items():
-                totals[name][done : done + len(values)] = values
-            warnings |= dict.fromkeys(batch.warnings)
+            yield batch
             progress(done := done + len(batch.npv), shocks.paths)
-    name = experiment.parcel.law.name
-    return Batch(regime=name, totals=totals, rows={}, warnings=tuple(warnings))
+
+    with spread(experiment.run, tasks, executor) as futures:
+        return joined(experiment.parcel.law.name, batches(futures), experiment.totals, shocks.paths)
 
 
 def _warm_up(experiment: Experiment) -> None:

@@ -6,49 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.evaluator.batch import Batch, evaluate_many
-from rulesengine.evaluator.evaluation import evaluate
-from rulesengine.evaluator.regime import Regime
-from rulesengine.linker.law import Law
-from rulesengine.plans.plan import Plan
+from rulesengine.evaluator.batch import Batch, Errors, alike, joined, run_batch
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.evaluation import evaluate_case, notices_by_item
 from rulesengine.plans.uncertainty import Distribution, Scenario, refuse_incomplete
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError, RulesEngineError, located
 
 
-def run_listed(
-    plan: Plan,
-    law: Law,
-    scenarios: Sequence[Scenario],
-    known: Collection[str],
-    totals: Sequence[str],
-) -> Batch:
+def run_listed(case: Case, scenarios: Sequence[Scenario], known: Collection[str]) -> Batch:
     """One by one, as what a scenario leaves out may follow what it changes."""
     batches = []
     for number, scenario in enumerate(scenarios, 1):
         changes = {name: [value] for name, value in scenario.changes.items() if name in known}
         try:
-            batches.append(run_table(plan, law, changes, 1, totals))
+            batches.append(run_table(case, changes, 1, case.npvs))
         except RulesEngineError as error:
             place = f"plan: uncertainty.scenarios.{scenario.name or number}"
             raise PlanError(f"{place}: {located(error, scenario=None)}") from None
-    return Batch(
-        regime=law.name,
-        totals={name: np.concatenate([each.totals[name] for each in batches]) for name in totals},
-        rows={},
-        warnings=tuple(dict.fromkeys(text for each in batches for text in each.warnings)),
-    )
+    return joined(case.law.name, batches, case.npvs, len(batches))
 
 
 def run_table(
-    plan: Plan, law: Law, table: Mapping[str, Any], count: int, totals: Sequence[str]
+    case: Case,
+    table: Mapping[str, Any],
+    count: int,
+    totals: Sequence[str],
+    errors: Errors = "raise",
 ) -> Batch:
     """Like `evaluate_many`, but the table may be empty: then all `count` scenarios are the plan."""
     if table:
-        return evaluate_many(plan, Regime(law), table, totals=totals)
-    result = evaluate(plan, Regime(law))
-    values = {name: np.full(count, getattr(result, name)) for name in totals}
-    return Batch(regime=law.name, totals=values, rows={}, warnings=result.warnings)
+        return run_batch(case, table, totals=totals, errors=errors, counts=True)
+    result = evaluate_case(case)
+    values = {name: getattr(result, name) for name in totals}
+    return alike(case.law.name, values, notices_by_item(result), count)
 
 
 def combinations(distributions: Mapping[str, Distribution]) -> tuple[dict[str, Any], Array]:

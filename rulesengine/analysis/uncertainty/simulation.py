@@ -12,17 +12,17 @@ from rulesengine.analysis.uncertainty import scenarios as exact
 from rulesengine.analysis.uncertainty.outcomes import Outcomes
 from rulesengine.analysis.uncertainty.study import Runs, Study
 from rulesengine.analysis.uncertainty.workers import Progress
-from rulesengine.evaluator.evaluation import checked_plan
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices.unread import UNREAD_VARIABLE
 from rulesengine.evaluator.regime import Regime, law_of
-from rulesengine.evaluator.replaced import replaced_overrides
 from rulesengine.evaluator.tabular import Tabular
-from rulesengine.linker.law import Law
-from rulesengine.plans.facts import facts_of
+from rulesengine.evaluator.variation import replaced_overrides
 from rulesengine.plans.plan import Plan
 from rulesengine.plans.uncertainty import Uncertainty
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import PlanError, RegimeError
+from rulesengine.support.notices import Notice, WithNotices, warning
 
 DEFAULT_PATHS = 100_000
 MAX_PATHS = 100_000_000  # for all regimes together, as the result keeps each path's value
@@ -31,7 +31,7 @@ _MOST_COMBINATIONS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation(Tabular):
+class Simulation(Tabular, WithNotices):
     """A plan's uncertain value under one regime."""
 
     regime: str
@@ -47,23 +47,21 @@ class Simulation(Tabular):
     antithetic: bool
     probabilities: Array | None
     """Those of the scenarios."""
-    warnings: tuple[str, ...]
-    _plan: Plan = field(repr=False)
-    _law: Law = field(repr=False)
+    _case: Case = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulesengine simulate --format json` prints."""
         results = {"npv": self.npv, "owner_npv": self.owner_npv, "difference": self.difference}
         return {
             "regime": self.regime,
-            "plan": self._plan.name,
-            "currency": self._law.model.about.currency,
+            "plan": self._case.plan.name,
+            "currency": self._case.law.model.about.currency,
             "paths": self.paths,
             "seed": self.seed,
             "antithetic": self.antithetic,
             "exact": self.probabilities is not None,
             **{name: each and each.to_dict() for name, each in results.items()},
-            "warnings": list(self.warnings),
+            **self._notices_as_json(),
         }
 
     def _columns(self) -> dict[str, Array]:
@@ -115,13 +113,15 @@ def simulate(
     laws = [law_of(each) for each in (regime if isinstance(regime, list | tuple) else [regime])]
     if not laws:
         raise RegimeError("the list of regimes is empty. Name at least one.")
-    study = Study(checked_plan(plan), facts_of(plan), laws)
+    study = Study([Case(plan, law) for law in laws])
     uncertainty, unused = plan.uncertainty, []
     count = DEFAULT_PATHS if paths is None else paths
     _refuse_bad_sampling(count, seed, antithetic, len(laws))
     if scenarios is not None:
         runs = study.on_table(scenarios, probabilities)
-        unused += ["The table of scenarios replaces the plan's [uncertainty]."] * bool(uncertainty)
+        if uncertainty:
+            text = "The table of scenarios replaces the plan's [uncertainty]."
+            unused.append(warning("replaced_value", text, "uncertainty"))
     elif probabilities is not None:
         raise PlanError("there are probabilities, but no scenarios. Pass `scenarios` too.")
     elif uncertainty is None:
@@ -135,8 +135,9 @@ def simulate(
         runs = study.on_table(*exact.combinations(uncertainty.distributions))
     else:
         runs = study.on_draws(uncertainty, int(count), int(seed), antithetic, executor, progress)
-    if runs.probabilities is not None and (paths is not None or antithetic or executor):
-        unused.append("Scenarios are weighted exactly, so no paths are drawn and no workers used.")
+    if runs.probabilities is not None and (paths is not None or seed or antithetic or executor):
+        text = "Scenarios are weighted exactly, so no paths are drawn and no workers used."
+        unused.append(warning("unread_option", text, "paths"))
     results = [
         _described(study, runs, at, int(seed), antithetic, unused) for at in range(len(laws))
     ]
@@ -168,7 +169,7 @@ def _can_be_enumerated(uncertainty: Uncertainty) -> bool:
 
 
 def _described(
-    study: Study, runs: Runs, at: int, seed: int, antithetic: bool, notes: Sequence[str]
+    study: Study, runs: Runs, at: int, seed: int, antithetic: bool, unused: Sequence[Notice]
 ) -> Simulation:
     def describe(values: Array) -> Outcomes:
         if runs.probabilities is None:
@@ -176,18 +177,21 @@ def _described(
         return outcomes.of_scenarios(values, runs.probabilities)
 
     batch, is_drawn = runs.batches[at], runs.probabilities is None
-    idle = (f"Varying `{e}` has no effect: there is no such parameter." for e in runs.lacking[at])
-    replaced = replaced_overrides(study.laws[at], study.facts, runs.replaced)
+    case, text = study.cases[at], "Varying `{}` has no effect: there is no such parameter."
+    idle = (warning(UNREAD_VARIABLE, text.format(name), name) for name in runs.lacking[at])
     return Simulation(
         regime=batch.regime,
         npv=describe(batch.npv),
-        owner_npv=describe(batch.totals["owner_npv"]) if study.plan.owner else None,
+        owner_npv=describe(batch.totals["owner_npv"]) if case.plan.owner else None,
         difference=describe(batch.npv - runs.batches[0].npv) if at else None,
         paths=len(batch.npv),
         seed=seed if is_drawn else None,
         antithetic=antithetic and is_drawn,
         probabilities=runs.probabilities,
-        warnings=(*notes, *replaced, *batch.warnings, *idle),
-        _plan=study.plan,
-        _law=study.laws[at],
+        notices=(*unused, *replaced_overrides(case, runs.replaced), *batch.notices, *idle),
+        _case=case,
     )
+
+
+def simulated_case(simulation: Simulation) -> Case:
+    return simulation._case

@@ -11,31 +11,31 @@ from typing import Any, NamedTuple
 
 from rulesengine.analysis.uncertainty.scenarios import run_table
 from rulesengine.analysis.uncertainty.workers import Parcel, Progress, answer_of, spread
-from rulesengine.evaluator.evaluation import TOTALS, checked_plan
-from rulesengine.evaluator.regime import Regime, law_of
-from rulesengine.evaluator.replaced import replaced_overrides
+from rulesengine.evaluator.batch import notices_of_scenario
+from rulesengine.evaluator.case import Case, checked_plan
+from rulesengine.evaluator.regime import Law, Regime, law_of
 from rulesengine.evaluator.tabular import Tabular, columns_of
-from rulesengine.evaluator.variation import find_variable
-from rulesengine.linker.law import Law
+from rulesengine.evaluator.variation import find_variable, replaced_overrides
 from rulesengine.plans import fields
-from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
+from rulesengine.plans.totals import TOTALS
 from rulesengine.support import wording
 from rulesengine.support.errors import PlanError, RegimeError, RulesEngineError
+from rulesengine.support.notices import Notice, WithNotices, across, warning
 
 MAX_CELLS = 1_000_000
 
 _RESULTS = (*TOTALS, "warnings", "error")
-# Few enough that Ctrl-C is prompt even if each cell needs a program of its own.
 _CELLS_IN_A_TASK = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Sweep(Tabular):
+class Sweep(Tabular, WithNotices):
     """One row for each plan, regime, year and point of the grid, in that order."""
 
     rows: Sequence[Mapping[str, Any]]
     """A cell that failed has an `error`, and None for its results."""
+    _notices_of_rows: Sequence[Sequence[Notice]] = ()
 
     @property
     def failures(self) -> int:
@@ -43,7 +43,9 @@ class Sweep(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulesengine sweep --format json` prints."""
-        return {"failures": self.failures, "rows": [dict(row) for row in self.rows]}
+        notices = itertools.chain(self._notices_of_rows, itertools.repeat(()))
+        rows = [{**row, "notices": [each.to_dict() for each in next(notices)]} for row in self.rows]
+        return {"failures": self.failures, "rows": rows, **self._notices_as_json()}
 
     def _columns(self) -> dict[str, list[Any]]:
         return columns_of(self.rows)
@@ -83,16 +85,23 @@ def sweep(
         for at in range(0, len(points), _CELLS_IN_A_TASK)
     ]
     rows: list[dict[str, Any]] = []
+    notices: list[Sequence[Notice]] = []
     with spread(_Task.run, tasks, executor) as futures:
         for task, future in zip(tasks, futures, strict=True):
             try:
                 results = answer_of(future)
             except RulesEngineError as error:
-                results = [_failure(error)] * len(task.points)
-            rows += (label | result for label, result in zip(task.labels(), results, strict=True))
+                results = [_failure(error.reason)] * len(task.points)
+            rows += (label | e.results for label, e in zip(task.labels(), results, strict=True))
+            notices += (each.notices for each in results)
             if progress:
                 progress(len(rows), cells)
-    return Sweep(rows=tuple(rows))
+    return Sweep(rows=tuple(rows), notices=_of_all_cells(rows, notices), _notices_of_rows=notices)
+
+
+class _Cell(NamedTuple):
+    results: dict[str, Any]
+    notices: Sequence[Notice]
 
 
 class _Task(NamedTuple):
@@ -108,31 +117,50 @@ class _Task(NamedTuple):
         for point in self.points:
             yield common | dict(zip(self.names, map(_tidy, point), strict=True))
 
-    def run(self) -> list[dict[str, Any]]:
+    def run(self) -> list[_Cell]:
         law = self.parcel.law
-        return self._results(law if self.year is None else law.frozen(self.year), self.points)
+        case = Case(self.plan, law if self.year is None else law.frozen(self.year))
+        return self._cells(case, self.points)
 
-    def _results(self, law: Law, points: Sequence[tuple[Any, ...]]) -> list[dict[str, Any]]:
-        """One batch, which is halved until the cells at fault stand alone."""
+    def _cells(self, case: Case, points: Sequence[tuple[Any, ...]]) -> list[_Cell]:
         table = dict(zip(self.names, map(list, zip(*points, strict=True)), strict=True))
-        lacks = {"owner_npv": not self.plan.owner, "pre_tax_npv": self.plan.interest is None}
-        totals = [name for name in TOTALS if not lacks.get(name)]
         try:
-            batch = run_table(self.plan, law, table, len(points), totals)
+            batch = run_table(case, table, len(points), case.totals(), errors="report")
         except RulesEngineError as error:
+            # A value that cannot be read stops a batch, which is halved until it stands alone.
             if not (half := len(points) // 2):
-                return [_failure(error)]
-            return self._results(law, points[:half]) + self._results(law, points[half:])
-        warnings = (*replaced_overrides(law, facts_of(self.plan), self.names), *batch.warnings)
-        blank = dict.fromkeys(_RESULTS) | {"warnings": " ".join(warnings) or None}
-        return [
-            blank | {name: float(values[at]) for name, values in batch.totals.items()}
-            for at in range(len(points))
-        ]
+                return [_failure(error.reason)]
+            return self._cells(case, points[:half]) + self._cells(case, points[half:])
+        replaced, said = (
+            list(replaced_overrides(case, self.names)),
+            dict[tuple[Notice, ...], _Cell](),
+        )
+        cells = []
+        for at in range(len(points)):
+            raised = (*replaced, *notices_of_scenario(batch, at))
+            if raised not in said:
+                own = WithNotices(notices=raised)
+                blank = dict.fromkeys(_RESULTS) | {"warnings": " ".join(own.warnings) or None}
+                said[raised] = _Cell(blank, own.notices)
+            totals = {name: float(values[at]) for name, values in batch.totals.items()}
+            cell = said[raised]._replace(results=said[raised].results | totals)
+            cells.append(_failure(batch.errors[at]) if at in batch.errors else cell)
+        return cells
 
 
-def _failure(error: RulesEngineError) -> dict[str, Any]:
-    return dict.fromkeys(_RESULTS) | {"error": error.reason}
+def _failure(reason: str) -> _Cell:
+    return _Cell(dict.fromkeys(_RESULTS) | {"error": reason}, ())
+
+
+def _of_all_cells(
+    rows: Sequence[Mapping[str, Any]], notices: Sequence[Sequence[Notice]]
+) -> list[Notice]:
+    labels = (f"{row['plan']} under {row['regime']}" for row in rows)
+    said = across(dict.fromkeys(zip(labels, notices, strict=True)))
+    if failures := sum(row["error"] is not None for row in rows):
+        text = f"{failures:,} of {len(rows):,} cells failed; see their `error`."
+        said.append(warning("refused", text))
+    return said
 
 
 def _one_or_more(given: Any) -> Sequence[Any]:
@@ -166,19 +194,19 @@ def _read_grid(
     """A name that no plan and no regime has is a slip, and not a reason for each cell to fail."""
     if not isinstance(grid, Mapping):
         raise PlanError('the grid is not a mapping. Pass one such as {"rate": [0.2, 0.3]}.')
-    pairs, axes = list(itertools.product(laws, map(facts_of, plans))), {}
+    cases, axes = [Case(plan, law) for law, plan in itertools.product(laws, plans)], {}
     for name, values in grid.items():
         if name in ("plan", "regime", "year", *_RESULTS):
             raise PlanError(f"cannot vary `{name}`: it is a column of the table. Name another.")
         if not (entries := fields.as_list(values)):
             raise PlanError(f"`{name}` has no list of values. Pass one such as [0.2, 0.3].")
         axes[name] = [each.tolist() if hasattr(each, "tolist") else each for each in entries]
-        for pair in pairs:
+        for case in cases:
             with contextlib.suppress(PlanError):
-                find_variable(name, *pair)
+                find_variable(name, case)
                 break
         else:
-            find_variable(name, *pairs[0])
+            find_variable(name, cases[0])
     return axes
 
 

@@ -27,4 +27,4 @@ def command(
     """Trace a number down to the plan's inputs and the law."""
     result = evaluate(load_plan(plan), *options.load_regimes([regime], overrides))
     explanation = result.explain(row, period, depth=depth)
-    emit(explanation_report(explanation, result.warnings), format_name, output)
+    emit(explanation_report(explanation, result.notices), format_name, output)

@@ -7,7 +7,7 @@ import typer
 
 from rulesengine.analysis.uncertainty.sweep import MAX_CELLS, sweep
 from rulesengine.cli import long_runs, options
-from rulesengine.cli.output import BAD_INPUT, emit, warn
+from rulesengine.cli.output import BAD_INPUT, emit, tell
 from rulesengine.plans.reader import load_plan
 from rulesengine.reports.parquet import as_parquet, require_parquet
 from rulesengine.reports.sweep import sweep_report
@@ -57,8 +57,7 @@ def command(
     report = sweep_report(result)
     if parquet:
         write_atomically(parquet, as_parquet(report, text_columns=("warnings", "error")))
-        for warning in report.warnings:
-            warn(warning)
+        tell(report.notices)
     else:
         emit(report, format_name, output)
     if result.failures == len(result.rows):

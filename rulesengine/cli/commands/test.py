@@ -5,7 +5,7 @@ import typer
 from rulesengine.authoring.coverage import unreached_rules
 from rulesengine.authoring.examples import ExampleOutcome, run_examples
 from rulesengine.cli import options
-from rulesengine.cli.output import FAILED, say, warn
+from rulesengine.cli.output import FAILED, complain, say, warn
 
 
 def command(
@@ -24,6 +24,8 @@ def command(
             say(f"{'ok  ' if outcome.passed else 'FAIL'} {reference}: {outcome.title}")
             for failure in outcome.failures:
                 say(failure)
+            for warning in outcome.warnings:
+                complain(warning)
         for place in unreached_rules(reference) if coverage else ():
             say(f"not reached: {place}")
         outcomes += own

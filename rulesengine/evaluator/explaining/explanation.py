@@ -12,16 +12,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rulesengine.compiler import terms, types
-from rulesengine.evaluator.evaluation import TOTALS, naming
+from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.explaining.working import Reading, Working
-from rulesengine.evaluator.rules import find_rule
-from rulesengine.linker.binding import bind
 from rulesengine.linker.law import Law
-from rulesengine.linker.linking import link
 from rulesengine.linker.program import LedgerTrace, Step, Trace
-from rulesengine.plans.facts import facts_of
-from rulesengine.plans.plan import Plan
-from rulesengine.runtime.single import Run, run_one
+from rulesengine.plans.totals import TOTALS
+from rulesengine.runtime.single import Run
 from rulesengine.support import wording
 from rulesengine.support.errors import EvaluationError
 
@@ -124,25 +120,20 @@ class Explanation:
             yield f"{', '.join(events)}; {wording.number(vintage.balance, 2)} left"
 
 
-def explain(plan: Plan, law: Law, name: str, period: int, depth: int | None) -> Explanation:
-    binding = bind(law, facts_of(plan))
-    definition, subject = find_rule(str(name), law, binding.shape)
-    if not (isinstance(period, numbers.Integral) and 0 <= period <= binding.shape.horizon):
-        start = f"; {plan.first_year} is period 1" if plan.first_year else ""
-        raise EvaluationError(
-            f"there is no period {period}. Choose 0 to {binding.shape.horizon}{start}."
-        )
+def explain(case: Case, name: str, period: int, depth: int | None) -> Explanation:
+    definition, subject = case.find_rule(str(name))
+    if not (isinstance(period, numbers.Integral) and 0 <= period <= case.horizon):
+        start = f"; {case.plan.first_year} is period 1" if case.plan.first_year else ""
+        raise EvaluationError(f"there is no period {period}. Choose 0 to {case.horizon}{start}.")
     if depth is not None and not 0 <= depth <= MAX_DEPTH:
         raise EvaluationError(f"a depth of {depth} is out of range. Choose 0 to {MAX_DEPTH}.")
-    with naming(law):
-        program = link(law, binding.shape, ((definition.name, subject),), int(period))
-        run = run_one(program, binding.inputs, also=range(len(program.nodes)))
-    (step,) = program.outputs.values()
-    explainer = Explainer(run, law)
+    run = case.run([(definition.name, subject)], apart_until=int(period))
+    (step,) = run.program.outputs.values()
+    explainer = Explainer(run, case.law)
     root = explainer.draft(reading_of(step, int(period)))
     root.step = dataclasses.replace(root.step, name=name)
-    if name in TOTALS and period < binding.shape.horizon:
-        note = f"of the periods so far; the result is that of period {binding.shape.horizon}"
+    if name in TOTALS and period < case.horizon:
+        note = f"of the periods so far; the result is that of period {case.horizon}"
         root.step = dataclasses.replace(root.step, notes=(note, *root.step.notes))
     _grow(root, explainer, depth)
     return root.finished()
@@ -150,9 +141,7 @@ def explain(plan: Plan, law: Law, name: str, period: int, depth: int | None) -> 
 
 def reading_of(output: Step, period: int) -> Reading:
     """Where the explanation of a program's output starts."""
-    definition = output.definition
-    trace = Trace(terms.Reference(definition.span, definition.name), output.node, step=output)
-    return Reading(trace, period, definition.type, ())
+    return Reading(output.as_read(), period, output.definition.type, ())
 
 
 @dataclass

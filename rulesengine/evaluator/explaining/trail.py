@@ -5,13 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
-from rulesengine.evaluator.evaluation import Result, link_rules, naming, totals_of
+from rulesengine.evaluator.evaluation import Result, case_of
 from rulesengine.evaluator.explaining.explanation import Explainer, Explanation, reading_of
 from rulesengine.evaluator.explaining.working import Reading
-from rulesengine.linker.binding import bind
-from rulesengine.linker.linking import link
-from rulesengine.plans.facts import facts_of
-from rulesengine.runtime.single import run_one
 
 # Keeping every vintage apart takes time and space by the square of the number of periods.
 MAX_PERIODS = 100
@@ -48,16 +44,13 @@ class Trail(NamedTuple):
 
 def trail_of(result: Result) -> Trail | None:
     """None for a plan that is too large: it would take minutes, and hundreds of megabytes."""
-    law = result._law
-    binding = bind(law, facts_of(result._plan))
-    shape, totals = binding.shape, totals_of(binding)
-    rules = (*(row.rule for row in law.model.rows), *totals)
-    values = len(link_rules(law, binding, rules).steps) * (shape.last_period + 1)
+    case = case_of(result)
+    law, shape, totals = case.law, case.binding.shape, case.totals()
+    values = len(case.linked(case.results).steps) * (shape.last_period + 1)
     if shape.horizon > MAX_PERIODS or values > MAX_VALUES:
         return None
-    with naming(law):
-        program = link(law, shape, tuple((name, 0) for name in rules), shape.horizon)
-        run = run_one(program, binding.inputs, also=range(len(program.nodes)))
+    run = case.run(((name, 0) for name in case.results), apart_until=shape.horizon)
+    program = run.program
 
     readings = _Readings()
     rows = {

@@ -36,7 +36,11 @@ def as_html(report: Report) -> str:
         tag("style", style),
     )
     credit = f"Calculated with rulesengine {rulesengine.__version__}. For planning; not tax advice."
-    content = tag("h1", page.title), _warnings(report.warnings), page.sections
+    content = (
+        tag("h1", page.title),
+        _warnings([each.text for each in report.notices]),
+        page.sections,
+    )
     body = tag("main", content, tag("footer", credit)), script and tag("script", script)
     document = tag("html", tag("head", head), tag("body", body), lang="en")
     return f"<!DOCTYPE html>\n{document}\n".encode("ascii", "xmlcharrefreplace").decode()

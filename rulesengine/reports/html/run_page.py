@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from rulesengine.compiler.model import Row
-from rulesengine.evaluator.evaluation import Result
+from rulesengine.evaluator.evaluation import Result, case_of
 from rulesengine.evaluator.explaining.trail import Trail, trail_of
-from rulesengine.reports.financial_plan import TOTAL_LABELS, decimals_for, rows_table, shown_rows
+from rulesengine.plans.totals import TOTALS
+from rulesengine.reports.financial_plan import decimals_for, rows_table, shown_rows
 from rulesengine.reports.html import charts, steps
 from rulesengine.reports.html.blocks import Page, key_figures, section, split_at_headings, table
 from rulesengine.reports.html.charts import Series
@@ -25,7 +26,7 @@ def run_page(report: Report, results: Sequence[Result]) -> Page:
     groups, decimals = split_at_headings(report.blocks), decimals_for(results)
     plans = [_plan(result, own, decimals) for result, own in zip(results, groups, strict=False)]
     comparison = map(section, groups[len(results) :])
-    names = dict.fromkeys(each._plan.name or "Financial plan" for each in results)
+    names = dict.fromkeys(case_of(each).plan.name or "Financial plan" for each in results)
     return Page(", ".join(names), [*comparison, *plans], is_interactive=True)
 
 
@@ -37,7 +38,7 @@ def _plan(result: Result, blocks: Sequence[Block], decimals: int) -> Markup:
     notice: list[Block] = [_TOO_LARGE]
     if trail := trail_of(result):
         figures = figures._replace(rows=list(_explained_rows(figures, rows, trail)))
-        positions = {TOTAL_LABELS[name]: at for name, at in trail.totals.items()}
+        positions = {TOTALS[name].label: at for name, at in trail.totals.items()}
         positions["IRR"] = len(trail.entries)
         irr = steps.irr_entry(next(text for label, text in totals if label == "IRR"), trail)
         totals = [[label, _button(text, positions[label], label)] for label, text in totals]
@@ -74,7 +75,7 @@ def _periods(result: Result) -> list[str]:
 
 
 def _cash_chart(result: Result, decimals: int) -> Markup:
-    labels = {row.name: row.label for row in result._law.model.rows}
+    labels = {row.name: row.label for row in case_of(result).law.model.rows}
     series = [Series(labels[e], result.rows[e].tolist()) for e in ("net_cash_flow", "tax")]
     return charts.columns("Cash and tax", _periods(result), series, decimals, stacked=False)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rulesengine.evaluator.evaluation import Result
+from rulesengine.evaluator.evaluation import Result, case_of
 from rulesengine.evaluator.explaining.explanation import Explanation, Vintage
 from rulesengine.evaluator.explaining.trail import Entry, Trail
 from rulesengine.reports.formats import printable
@@ -21,7 +21,7 @@ def packed(entries: Sequence[Entry], result: Result) -> Markup:
     def fields(entry: Entry) -> list[Any]:
         step = entry.step
         when = f"period {step.period}"
-        if step.period and result._plan.first_year:
+        if step.period and case_of(result).plan.first_year:
             when += f" ({period_name(step.period, result)})"
         words = (
             step.name,
@@ -52,7 +52,7 @@ def irr_entry(text: str, trail: Trail) -> Entry:
 
 def period_name(period: int, result: Result) -> str:
     """Its tax year, if the plan has years."""
-    first_year = result._plan.first_year
+    first_year = case_of(result).plan.first_year
     if not first_year:
         return str(period)
     return str(first_year + period - 1) if period else "Start"
@@ -61,7 +61,7 @@ def period_name(period: int, result: Result) -> str:
 def vintage_name(period: int, result: Result) -> str:
     if period <= 0:
         return "Opening"
-    return period_name(period, result) if result._plan.first_year else f"Period {period}"
+    return period_name(period, result) if case_of(result).plan.first_year else f"Period {period}"
 
 
 def _history(vintage: Vintage, result: Result) -> list[str]:

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 from rulesengine.compiler import terms, types
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
-from rulesengine.evaluator.evaluation import Result, naming, totals_of
-from rulesengine.linker.binding import Binding, Open, bind
+from rulesengine.evaluator.evaluation import Result, case_of
+from rulesengine.evaluator.regime import Law
+from rulesengine.linker.binding import Binding, Open
 from rulesengine.linker.contract import is_count
-from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.linker.program import Program, Step, Trace
-from rulesengine.plans.facts import facts_of
 from rulesengine.runtime.single import Run, run_one
 from rulesengine.support.arrays import Array
 
@@ -34,11 +33,10 @@ class Live(NamedTuple):
 
 
 def link_live(result: Result) -> Live:
-    law = result._law
-    binding = bind(law, facts_of(result._plan))
-    totals = totals_of(binding)
-    outputs = tuple((name, 0) for name in (*(row.rule for row in law.model.rows), *totals))
-    with naming(law):
+    case = case_of(result)
+    law, binding, totals = case.law, case.binding, case.totals()
+    outputs = tuple((name, 0) for name in case.results)
+    with case.naming_the_regime():
         program = link(law, binding.shape, outputs, None, _changeable(law, binding))
         lifted = {slot: each.values[:, None] for slot, each in program.lifted.items()}
         inputs = {**binding.inputs, **lifted}

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from rulesengine.compiler import types
-from rulesengine.evaluator.evaluation import Result
+from rulesengine.evaluator.evaluation import Result, case_of
 from rulesengine.linker.built_ins import entry_of_period
 from rulesengine.linker.program import LinkedCheck, Step
-from rulesengine.reports.financial_plan import TOTAL_LABELS, title_of
+from rulesengine.plans.totals import TOTALS
+from rulesengine.reports.financial_plan import title_of
 from rulesengine.reports.formats import printable
 from rulesengine.reports.xlsx.live import Live, Setting, citation_of, link_live, name_of
 from rulesengine.reports.xlsx.sheets import Book, Sheet
@@ -151,12 +152,12 @@ def _label(steps: Sequence[Step]) -> tuple[str, str | None, str]:
 
 
 def _write_results(sheet: Sheet, live: Live, calculation: _Calculation) -> None:
-    result, run, model = live.result, live.run, live.result._law.model
+    result, run, model = live.result, live.run, case_of(live.result).law.model
     periods = range(len(result.rows["tax"]))
     sheet.line(title_of(result), style="title")
     for name in live.totals:
         node = run.program.outputs[name].node
-        sheet.line(TOTAL_LABELS[name], style="strong")
+        sheet.line(TOTALS[name].label, style="strong")
         sheet.formula(
             1, f"={calculation.cell(node, -1)}", run.series(node)[-1], "strong", types.MONEY
         )
@@ -183,9 +184,9 @@ def _write_results(sheet: Sheet, live: Live, calculation: _Calculation) -> None:
 def _write_checks(sheet: Sheet, live: Live, calculation: _Calculation) -> None:
     """The regime's refusals and warnings stay live too: each shows its text while it applies."""
     checks, run = live.run.program.checks, live.run
-    fixed = set(live.result.warnings) - set(run.messages(checks))
-    for warning in (each for each in live.result.warnings if each in fixed):
-        sheet.line(f"When written: {warning}", style="note")
+    stay_live = {each.code for each in run.notices(checks)}
+    for notice in (each for each in live.result.notices if each.code not in stay_live):
+        sheet.line(f"When written: {notice.text}", style="note")
     for check in checks:
         first, last = (calculation.cell(check.condition, each) for each in (0, -1))
         text = _text_of(check)
@@ -197,9 +198,8 @@ def _write_checks(sheet: Sheet, live: Live, calculation: _Calculation) -> None:
 
 def _text_of(check: LinkedCheck) -> str:
     message = "".join(each if isinstance(each, str) else "…" for each in check.message)
-    return ": ".join(
-        filter(None, ("REFUSED" if check.refuses else "Warning", check.subject, message))
-    )
+    lead = {"refuse": "REFUSED", "warn": "Warning", "omits": "Left out"}[check.verb]
+    return ": ".join(filter(None, (lead, check.subject, message)))
 
 
 def _pieces(text: str) -> Iterable[str]:

@@ -29,7 +29,8 @@ def _write_report(book: Book, report: Report) -> None:
     if len(report.records) > _MOST_ROWS:
         raise RulesEngineError(f"a sheet holds {_MOST_ROWS:,} rows. Write a .csv file instead.")
     sheet = book.sheet("Report", (36, 18))
-    for block in (*report.blocks, Bullets([f"Warning: {each}" for each in report.warnings])):
+    notices = Bullets([f"{each.level.capitalize()}: {each.text}" for each in report.notices])
+    for block in (*report.blocks, notices):
         match block:
             case Heading(text):
                 sheet.line(text, style="title")

@@ -72,6 +72,16 @@ class Assembler:
         """The lanes in which a flag is not 0."""
         return self._masks.get(flag) or self.compare("une", flag, "zeroinitializer")
 
+    def is_one(self, flag: str) -> str:
+        """The lanes in which a flag holds. Unlike `is_true`, it leaves out NaN."""
+        return self._masks.get(flag) or self.compare("oeq", flag, self.constant(1.0))
+
+    def store_mask(self, mask: str, address: str) -> None:
+        """One byte for each lane."""
+        lanes = f"<{self.width} x i8>"
+        widened = self.let(f"zext {self.mask} {mask} to {lanes}")
+        self.do(f"store {lanes} {widened}, ptr {address}, align 1")
+
     def apply(self, operation: str, operands: Sequence[str], may_be_nan: Sequence[bool]) -> str:
         """As `operations.ELEMENTWISE` states it."""
         if operation == "floor":

@@ -99,6 +99,7 @@ class _Writer:
         request = self._job.request
         self._series = [(node, self._word(next(words), "ptr")) for node in request.series]
         self._finals = [(node, self._word(next(words), "ptr")) for node in request.finals]
+        self._alerts = [(e.condition, self._word(next(words), "ptr")) for e in self._job.alerts]
         last_vector = code.let(f"sub i64 {self._scenarios}, {width}")
         code.do("br label %chunk")
 
@@ -165,6 +166,13 @@ class _Writer:
         finals = self._keep_results(at)
         following = code.let(f"add i64 {self._period}, {step}")
         phis = [(self._period, "i64", str(first), following)]
+        alerts = []
+        for node, address in self._alerts:
+            if self._passes.get(node, 0) == at:
+                earlier = code.name()
+                raised = code.let(f"or {code.mask} {earlier}, {code.is_one(self._value(node))}")
+                phis.append((earlier, code.mask, "zeroinitializer", raised))
+                alerts.append((raised, address))
         phis.append((faults, code.mask, faults_before, self._faults))
         phis.append((squares, code.vector, squares_before, self._squares))
         for shift, opening in zip(shifts, openings, strict=True):
@@ -181,6 +189,8 @@ class _Writer:
         code.label(self._block)
         for value, address in finals:
             self._store_result(value, address)
+        for raised, address in alerts:
+            code.store_mask(raised, code.offset(address, 1, self._first))
 
     def _keep_results(self, at: int) -> list[tuple[str, str]]:
         """Stores this pass's series, and returns the finals that are stored when it ends."""

@@ -3,7 +3,6 @@
 import ctypes
 import functools
 import os
-import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -16,6 +15,8 @@ from rulesengine.runtime.job import Job, Results, Shared
 from rulesengine.runtime.native.hazards import Hazard, hazards_in
 from rulesengine.runtime.native.kernel import CHUNK, Kernel, Layout, Word, write_kernel
 from rulesengine.support.arrays import Array
+from rulesengine.support.locks import fork_safe_lock
+from rulesengine.support.memory import remembered
 from rulesengine.support.threads import thread_count
 
 # In operations on one number: less is not worth waking a thread, more would delay Ctrl-C.
@@ -23,7 +24,7 @@ _LEAST_WORK_OF_A_THREAD = 4_000_000
 _MOST_WORK_OF_A_CALL = 2_000_000_000
 _POLLS = 1_000
 
-_compiling = threading.Lock()
+_compiling = fork_safe_lock()
 
 
 class _Compiled(NamedTuple):
@@ -47,7 +48,9 @@ def run_native(job: Job, inputs: Inputs, shared: Shared, results: Results, scena
 
     addresses = [table.ctypes.data]
     addresses += (word for array in arrays for word in (array.ctypes.data, *array.strides))
-    addresses += (array.ctypes.data for array in (*results.series, *results.finals))
+    addresses += (
+        array.ctypes.data for array in (*results.series, *results.finals, *results.alerts)
+    )
     work = len(job.members) * job.periods
     step = max(1, _MOST_WORK_OF_A_CALL // (work * CHUNK)) * CHUNK
     for start in range(0, scenarios, step):
@@ -68,7 +71,7 @@ def _layout(job: Job, slot: str, array: Array) -> Layout:
     return Layout(len(array), array.strides[1] == 8 and array.flags.aligned, hazard)
 
 
-@functools.lru_cache(maxsize=32)
+@remembered(lambda made, job, shared: [*job.holdings, *shared.holdings, (made, made[0].nbytes)])
 def _tabulate(job: Job, shared: Shared) -> tuple[Array, tuple[Hazard, ...]]:
     table = np.empty((job.periods, len(job.frontier)))
     for column, node in enumerate(job.frontier):
@@ -82,7 +85,10 @@ def _run_padded(
     """Fills one vector by repeating the last scenario."""
     columns = np.minimum(np.arange(width), scenarios - 1)
     padded = {slot: np.ascontiguousarray(inputs[slot][:, columns]) for slot in job.slots.values()}
-    wide = Results(*([np.empty((*each.shape[:-1], width)) for each in kind] for kind in results))
+    blanks: list[list[Any]] = [
+        [np.empty((*each.shape[:-1], width), each.dtype) for each in kind] for kind in results
+    ]
+    wide = Results(*blanks)
     sound = run_native(job, padded, shared, wide, width)
     for kind, wide_kind in zip(results, wide, strict=True):
         for result, source in zip(kind, wide_kind, strict=True):
@@ -112,10 +118,10 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="rulesengine")
 
 
-@functools.lru_cache(maxsize=64)
+@remembered(lambda made, job, *_: [*job.holdings, (made, 2**20 + 20 * len(made.kernel.text))])
 def _compile(job: Job, layouts: tuple[Layout, ...], hazards: tuple[Hazard, ...]) -> _Compiled:
     with _compiling:
-        processor, features, lanes = _host()
+        processor, features, lanes = host()
         kernel = write_kernel(job, layouts, hazards, lanes)
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(cpu=processor, features=features, opt=2, jit=True)
@@ -129,7 +135,7 @@ def _compile(job: Job, layouts: tuple[Layout, ...], hazards: tuple[Hazard, ...])
 
 
 @functools.cache
-def _host() -> tuple[str, str, int]:
+def host() -> tuple[str, str, int]:
     """The processor's name, its features, and how many numbers its widest register holds."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.regime import Regime
 from rulesengine.evaluator.variation import current_values, find_variable
-from rulesengine.plans.facts import facts_of
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
 from rulesengine.valuation.deferred_tax.keys import DeferredTax
@@ -100,9 +100,9 @@ class RiskyFirm:
 
     @functools.cached_property
     def _own_rates(self) -> Array:
-        law = self.taxpayer.law
-        facts = facts_of(self.taxpayer.plan(cash_flows=[0] * self.keys.years, interest=0))
-        return current_values(find_variable("rate", law, facts), law, facts)
+        plan = self.taxpayer.plan(cash_flows=[0] * self.keys.years, interest=0)
+        case = Case(plan, self.taxpayer.law)
+        return current_values(find_variable("rate", case), case)
 
     def _fill_returns(self, generator: np.random.Generator, first: Array, mirror: Array) -> None:
         drift = self.keys.risk_free - self.keys.volatility**2 / 2

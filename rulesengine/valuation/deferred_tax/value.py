@@ -111,7 +111,7 @@ def value_deferred_tax(
         accounting=_accounting(keys, firm.taxpayer),
         loss_absorption=_loss_absorption(firm, state, financing, history),
         reform=_reform(reformed, state, financing, history) if reformed else None,
-        warnings=firm.taxpayer.warnings(*([reformed.taxpayer] if reformed else [])),
+        notices=firm.taxpayer.notices(*([reformed.taxpayer] if reformed else [])),
     )
 
 

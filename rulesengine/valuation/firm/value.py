@@ -64,7 +64,7 @@ def value_firm(firm: Firm, regime: Regime | str) -> FirmValue:
         exact=exact,
         betas=unlevered.betas,
         rows={name: (values[: firm.periods] + 0.0).tolist() for name, values in rows.items()},
-        warnings=payout.taxpayer.warnings(),
+        notices=payout.taxpayer.notices(),
     )
 
 

@@ -136,7 +136,7 @@ def value_sale(
         value_to_seller=kept,
         highest_gains_rate=highest_rate,
         offer=None if sale.price is None else _offer(sale.price, buyer, seller, kept),
-        warnings=buyer.taxpayer.warnings(seller.taxpayer),
+        notices=buyer.taxpayer.notices(seller.taxpayer),
     )
 
 

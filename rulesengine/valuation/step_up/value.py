@@ -79,7 +79,7 @@ def value_step_up(step_up: StepUp, regime: Regime | str) -> StepUpValue:
         minimum_price=minimum_price,
         highest_gains_rate=1 - firm_value / maximum_price if firm_value and maximum_price else None,
         convergence=convergence,
-        warnings=taxpayer.warnings(),
+        notices=taxpayer.notices(),
     )
 
 

@@ -145,7 +145,7 @@ def value_tax_shield(tax_shield: TaxShield, regime: Regime | str) -> TaxShieldVa
         simulated=Simulated(
             unlevered_value=estimate(simulated.unlevered), shield=estimate(simulated.shield)
         ),
-        warnings=firm.taxpayer.warnings(),
+        notices=firm.taxpayer.notices(),
     )
 
 

@@ -1,0 +1,117 @@
+"""A plan under a law: the unit that is evaluated, varied and explained."""
+
+import contextlib
+import functools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from rulesengine.compiler.model import Definition
+from rulesengine.linker.binding import Binding, bind
+from rulesengine.linker.law import Law
+from rulesengine.linker.linking import link
+from rulesengine.linker.program import Program
+from rulesengine.plans.facts import Facts, facts_of
+from rulesengine.plans.plan import Plan
+from rulesengine.plans.totals import TOTALS
+from rulesengine.runtime.single import Run, run_one
+from rulesengine.support import wording
+from rulesengine.support.arrays import Array
+from rulesengine.support.errors import EvaluationError, PlanError, located
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A plan under a law. Whatever follows from the two is worked out when it is first needed."""
+
+    plan: Plan
+    law: Law
+
+    def __post_init__(self) -> None:
+        checked_plan(self.plan)
+
+    def __reduce__(self) -> tuple[type["Case"], tuple[Plan, Law]]:
+        return Case, (self.plan, self.law)
+
+    @functools.cached_property
+    def facts(self) -> Facts:
+        return facts_of(self.plan)
+
+    @functools.cached_property
+    def binding(self) -> Binding:
+        return bind(self.law, self.facts)
+
+    @property
+    def horizon(self) -> int:
+        return len(self.plan.cash_flows)
+
+    @property
+    def npvs(self) -> tuple[str, ...]:
+        """The entity's, and the owner's if the plan has one."""
+        return ("npv", "owner_npv") if self.plan.owner else ("npv",)
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        """The rules behind all its rows and totals."""
+        return (*(row.rule for row in self.law.model.rows), *self.totals())
+
+    def totals(self, varied: Iterable[str] = ()) -> tuple[str, ...]:
+        """Those that this plan has, if scenarios give the facts in `varied`."""
+        given = {None, *self.facts.subjects[0].facts, *self.law.values, *varied}
+        return tuple(name for name, total in TOTALS.items() if total.needs in given)
+
+    def linked(self, rules: Iterable[str], binding: Binding | None = None) -> Program:
+        """`binding` replaces its own, to leave some values open."""
+        shape = (binding or self.binding).shape
+        with self.naming_the_regime():
+            return link(self.law, shape, tuple((name, 0) for name in rules), None)
+
+    def run(self, outputs: Iterable[tuple[str, int]], *, apart_until: int | None = None) -> Run:
+        """With `apart_until`, it computes all that an explanation of that period can need."""
+        with self.naming_the_regime():
+            program = link(self.law, self.binding.shape, tuple(outputs), apart_until)
+            also = () if apart_until is None else range(len(program.nodes))
+            return run_one(program, self.binding.inputs, also)
+
+    def linked_names(self, rules: Iterable[str]) -> set[str]:
+        """The definitions that the rules and the regime's checks can read, whatever the amounts."""
+        return {step.definition.name for step in self.linked(rules).steps}
+
+    def find_rule(self, name: str) -> tuple[Definition, int]:
+        """The definition and subject that `tax`, `losses.base` or `assets.2.gain` stands for."""
+        model = self.law.model
+        if row := next((each for each in model.rows if each.name == name), None):
+            return model.definitions[row.rule], 0
+        known = {
+            f"{prefix}{each.local_name}": (each, at)
+            for at, subject in enumerate(self.facts.subjects)
+            for prefix in ({f"{subject.path}.", f"{subject.label}."} if subject.kind else {""})
+            for each in model.definitions.values()
+            if each.item == subject.kind and not each.parameters
+        }
+        if name not in known:
+            remedy = wording.suggestion(name, [*known, *(row.name for row in model.rows)])
+            raise EvaluationError(f"{self.law.name} has no row or rule `{name}`. {remedy}")
+        return known[name]
+
+    def series(self, name: str) -> tuple[Definition, Array]:
+        """A rule in every period that is calculated, which a perpetuity takes past the horizon."""
+        definition, subject = self.find_rule(name)
+        run = self.run([(definition.name, subject)])
+        (step,) = run.program.outputs.values()
+        return definition, run.series(step.node)
+
+    @contextlib.contextmanager
+    def naming_the_regime(self) -> Iterator[None]:
+        """Says which regime refused, as a command may run several."""
+        try:
+            yield
+        except EvaluationError as error:
+            raise located(error, regime=self.law.name) from None
+
+
+def checked_plan(plan: Plan) -> Plan:
+    if not isinstance(plan, Plan):
+        raise PlanError(
+            f"a {type(plan).__name__} is not a plan. Pass `load_plan(path)` or `Plan(**keys)`."
+        )
+    return plan

@@ -1,0 +1,1 @@
+"""What a result says beside its numbers, found from what its run read."""

@@ -1,0 +1,123 @@
+"""Gathers the notices of one run, and those that hold for a whole batch."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from rulesengine.compiler import terms, types
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices import period_zero
+from rulesengine.evaluator.notices.indifference import indifferent_settings
+from rulesengine.evaluator.notices.unread import UNREAD_VARIABLE, Reads, reads_of, unread
+from rulesengine.linker.binding import Binding
+from rulesengine.linker.program import Program, Step
+from rulesengine.plans.plan import reading_report
+from rulesengine.runtime.single import Run
+from rulesengine.support import wording
+from rulesengine.support.arrays import Array
+from rulesengine.support.notices import Notice, note, warning
+
+_SMALLEST_PLAUSIBLE = 10_000
+# A definition, and the label of the item that it is for.
+_Values = Collection[tuple[str, str]]
+
+
+def notices_of_run(case: Case, run: Run, rows: Mapping[str, Array]) -> list[Notice]:
+    reads = reads_of(run)
+    notices = [
+        *run.notices(each for each in run.program.checks if not each.refuses),
+        *_from_reading(case, case.binding, run, reads),
+        *indifferent_settings(case, reads),
+    ]
+    if rows["tax"][0]:
+        notices += period_zero.tax_on_nothing(case)
+    if rows["cash_balance"][:-1].any():
+        text = "Surplus cash is reinvested, so the IRR is a Baldwin rate of return."
+        notices.append(note("baldwin_rate", text, "irr"))
+    return notices
+
+
+def notices_of_batch(
+    case: Case, binding: Binding, program: Program, varied: Mapping[str, _Values]
+) -> list[Notice]:
+    """Those that need no run. `varied` has what each varied name stands for."""
+    run = Run(program, {})
+    reads = reads_of(run)
+    notices = list(_from_reading(case, binding, run, reads, set().union(*varied.values())))
+    for name, values in varied.items():
+        if not any(reads.includes(*each) for each in values):
+            text = f"Varying `{name}` has no effect: no result depends on it."
+            notices.append(warning(UNREAD_VARIABLE, text, name))
+    if case.law.model.has_users_files:
+        notices += period_zero.tax_on_nothing(case, binding)
+    return notices
+
+
+def _from_reading(
+    case: Case, binding: Binding, run: Run, reads: Reads, varied: _Values = ()
+) -> Iterator[Notice]:
+    for slip in case.law.model.slips:
+        yield warning("regime_slip", f"{slip.span}: {slip.message}. {slip.remedy}", str(slip.span))
+    yield from binding.notices
+    yield from unread(case, reads, varied)
+    yield from _unverified(run.program, reads)
+    yield from _small_amounts(case, reads)
+    yield from period_zero.inputs_without_the_plan(case, reads)
+    yield from _assumed(run, reads)
+
+
+def _unverified(program: Program, reads: Reads) -> Iterator[Notice]:
+    values = dict.fromkeys(
+        f"`{name}`" + (f" ({stated.citation})" if stated.citation else "")
+        for name, stated in program.unverified
+        if id(stated) in reads.terms
+    )
+    if values:
+        text = "This result rests on values that are not verified: {}."
+        listed = wording.series(values)
+        yield warning("unverified", text.format(listed), gist=text, figures=listed)
+
+
+def _assumed(run: Run, reads: Reads) -> Iterator[Notice]:
+    """The regime's inputs that a result read, and that nobody stated."""
+    defaults: dict[str, dict[str, None]] = {}
+    for step in reads.by_results.values():
+        definition = step.definition
+        if step.trace and definition.kind == "input" and not definition.is_fact:
+            defaults.setdefault(definition.local_name, {})[_default_of(step, run, reads)] = None
+    if names := sorted(defaults):
+        listed = ", ".join(f"`{name}` = {' or '.join(defaults[name])}" for name in names)
+        text = "Assumed: {}. State your own under `inputs`; `rulesengine show` describes them."
+        yield note("assumed", text.format(listed), ", ".join(names), gist=text, figures=listed)
+
+
+def _default_of(step: Step, run: Run, reads: Reads) -> str:
+    """Its value, or its formula if that differs by period."""
+    known = run.known(step.node)
+    values = set(known[1:].tolist()) if isinstance(known, np.ndarray) else {known}
+    if len(values) == 1 and (value := values.pop()) is not None:
+        return step.definition.type.written(value)
+    stated = (e for e in terms.walk(step.definition.term) if isinstance(e, terms.Stated))
+    return ", then ".join(dict.fromkeys(e.span.text for e in stated if id(e) in reads.terms))
+
+
+def _small_amounts(case: Case, reads: Reads) -> Iterator[Notice]:
+    """A table may be in thousands or millions without a word that we know."""
+    plan = case.plan
+    if not reading_report(plan).may_be_scaled:
+        return
+    amounts = (*plan.cash_flows, plan.initial_cash_flow or 0, *(each.cost for each in plan.assets))
+    if not 0 < (largest := max(map(abs, amounts))) < _SMALLEST_PLAUSIBLE:
+        return
+    definitions = (each.definition for each in reads.by_results.values())
+    law = [each for each in definitions if each.type == types.MONEY and each.kind != "input"]
+    numbers = [
+        e.value for each in law for e in terms.walk(each.term) if isinstance(e, terms.Constant)
+    ]
+    numbers += (np.max(case.law.values[e.name]) for e in law if e.name in case.law.values)
+    if any(_SMALLEST_PLAUSIBLE <= each < np.inf for each in numbers):
+        yield warning(
+            "small_amounts",
+            f"The table's largest amount is {wording.number(largest, 2)}, far below this law's "
+            "thresholds. If it is in thousands or millions, write its amounts in full.",
+        )

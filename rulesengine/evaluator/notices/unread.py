@@ -1,0 +1,108 @@
+"""Names whatever a plan or an override states, and no result reads."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from rulesengine.compiler import terms
+from rulesengine.compiler.model import Definition
+from rulesengine.evaluator.case import Case
+from rulesengine.linker.law import Law
+from rulesengine.linker.program import Step
+from rulesengine.plans.facts import PLAN_KEYS, Subject
+from rulesengine.runtime.paths import Paths
+from rulesengine.runtime.single import Run
+from rulesengine.support.notices import Notice, about_item, note, warning
+
+UNREAD_KEY = "unread_key"
+UNREAD_INPUT = "unread_input"
+UNREAD_OVERRIDE = "unread_override"
+UNREAD_VARIABLE = "unread_variable"
+# Each says that nothing reads a value, which another run of the same analysis may disprove.
+UNREAD = (UNREAD_KEY, UNREAD_INPUT, UNREAD_OVERRIDE, UNREAD_VARIABLE)
+# It picks the law and heads the columns, though no rule need read it.
+_YEAR = "first_year"
+
+
+class Reads(NamedTuple):
+    """What a run read. A step is known by its definition and its item's label."""
+
+    by_results: Mapping[tuple[str, str], Step]
+    with_checks: Collection[tuple[str, str]]
+    tested: Collection[str]  # by `is given`
+    terms: Collection[int]  # by identity
+
+    def includes(self, name: str, label: str) -> bool:
+        return (name, label) in self.with_checks or name in self.tested
+
+
+def reads_of(run: Run) -> Reads:
+    paths = Paths(run).follow_outputs()
+    by_results = dict(paths.steps)
+    paths.follow(run.program.conditions)
+    return Reads(by_results, paths.steps, paths.tested, paths.terms)
+
+
+def unread(case: Case, reads: Reads, varied: Collection[tuple[str, str]]) -> Iterator[Notice]:
+    """What is `varied` has a notice of its own."""
+    law = case.law
+    yield from unknown_overrides(law)
+    read = {*(name for name, _ in (*reads.with_checks, *varied)), *reads.tested, _YEAR}
+    for name in (each for each in (*law.values, *law.schedules) if each not in read):
+        text = f"Setting `{name}` has no effect: no result of this plan depends on it."
+        yield warning(UNREAD_OVERRIDE, text, name)
+    for subject in case.facts.subjects:
+        for definition in (*_stated_facts(law, subject), *stated_settings(law, subject)):
+            is_varied = (definition.name, subject.label) in varied
+            if not is_varied and (notice := _if_unread(definition, subject, law, reads)):
+                yield about_item(notice, subject.label)
+
+
+def unknown_overrides(law: Law) -> Iterator[Notice]:
+    for name in law.unknown:
+        text = f"Setting `{name}` has no effect: there is no such parameter."
+        yield warning(UNREAD_OVERRIDE, text, name)
+
+
+def stated_settings(law: Law, subject: Subject) -> Iterator[Definition]:
+    """The regime's inputs and elections that the plan gives for one subject."""
+    for name in subject.settings:
+        found = law.model.definitions.get(f"{subject.kind}.{name}" if subject.kind else name)
+        is_setting = found and found.kind in ("input", "election") and not found.is_fact
+        if found and is_setting and found.item == subject.kind:
+            yield found
+
+
+def of_all_runs(runs: Iterable[Sequence[Notice]]) -> list[Notice]:
+    """The notices of an analysis that runs plans of its own making, whose keys no user stated."""
+    each_run = [list(notices) for notices in runs]
+    unread_by = [{(e.code, e.subject) for e in notices} for notices in each_run]
+    return [
+        each
+        for notices in each_run
+        for each in notices
+        if each.code not in (UNREAD_KEY, UNREAD_VARIABLE)
+        if each.code not in UNREAD or all((each.code, each.subject) in run for run in unread_by)
+    ]
+
+
+def _stated_facts(law: Law, subject: Subject) -> Iterator[Definition]:
+    prefix = f"{subject.kind}." if subject.kind else ""
+    return (law.model.of_library(prefix + name) for name in sorted(subject.stated - {_YEAR}))
+
+
+def _if_unread(definition: Definition, subject: Subject, law: Law, reads: Reads) -> Notice | None:
+    name, key = definition.local_name, (definition.name, subject.label)
+    if definition.is_fact:
+        name = PLAN_KEYS.get(name, name)
+    if definition.name in law.values:
+        return note("replaced_value", f"the plan's `{name}` gives way to the override.", name)
+    if definition.is_fact:
+        # A plan states it for any law, and often has to, so there is nothing to correct.
+        text = f"`{name}` plays no part: under this law, no result depends on it."
+        return None if key in reads.by_results else note(UNREAD_KEY, text, name)
+    if reads.includes(*key):
+        return None
+    text = f"the {definition.kind} `{name}` has no effect: no result of this plan depends on it."
+    if isinstance(guarded := definition.term, terms.Guarded):
+        text += f" It is meant for items where {guarded.condition.span.text}."
+    return warning(UNREAD_INPUT, text, name)

@@ -1,0 +1,242 @@
+"""Runs a batch's scenarios, with one program for each combination of the values that shape it.
+
+A simulation or solver calls again and again with one plan, and a call can be over in half a
+millisecond. So all that does not depend on the scenarios' numbers is kept.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices.gathering import notices_of_batch
+from rulesengine.evaluator.notices.tally import Raised
+from rulesengine.evaluator.variation import (
+    UNSCREENED,
+    Unusable,
+    Variable,
+    find_variable,
+    merged,
+    refuse_bad_values,
+    with_values,
+)
+from rulesengine.linker.binding import Binding, Open, bind
+from rulesengine.linker.law import Law
+from rulesengine.linker.program import Program
+from rulesengine.runtime.job import Request
+from rulesengine.runtime.many import Backend, run_many
+from rulesengine.support import wording
+from rulesengine.support.arrays import Array
+from rulesengine.support.errors import (
+    EvaluationError,
+    PlanError,
+    RulesEngineError,
+    ScenarioError,
+    located,
+)
+from rulesengine.support.memory import Holdings, remembered
+from rulesengine.support.notices import Notice
+from rulesengine.support.threads import stop_if_asked
+
+Varied = Mapping[Variable, Array]
+Members = npt.NDArray[np.intp]
+
+
+class Wanted(NamedTuple):
+    rows: tuple[str, ...]
+    totals: tuple[str, ...]
+    backend: Backend
+    counts: bool
+    reports_errors: bool
+
+
+class Part(NamedTuple):
+    """What became of some scenarios, or of all."""
+
+    totals: Mapping[str, Array]
+    rows: Mapping[str, Array]
+    raised: Sequence[Raised]
+    errors: Mapping[int, RulesEngineError]
+
+
+def run_scenarios(case: Case, varied: Varied, wanted: Wanted, unusable: Unusable) -> Part:
+    size = next(iter(varied.values())).shape[1]
+    try:
+        if unusable or any(variable.is_structural for variable in varied):
+            return _run_in_groups(case, varied, size, wanted, unusable)
+        return _run(case, varied, size, wanted)
+    except ScenarioError as error:
+        for variable, columns in varied.items():
+            if variable.definition.name == UNSCREENED:
+                refuse_bad_values(variable, columns[:, error.scenario, None], error.scenario)
+        raise located(error, regime=case.law.name) from None
+
+
+def case_for(case: Case) -> Case:
+    """An earlier case with this very plan and an equal law, and so with all that was prepared."""
+    return _first_case(_ByPlan(case))
+
+
+@remembered(lambda _, case, *__: _holdings(case))
+def variable_of(case: Case, name: str) -> Variable:
+    return find_variable(name, case)
+
+
+class _ByPlan:
+    """Compares plans by identity, which is quicker than by their numbers."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self._key = case, (id(case.plan), case.law)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByPlan) and other._key == self._key
+
+
+class _Prepared(NamedTuple):
+    binding: Binding
+    slots: Sequence[Sequence[tuple[str, slice]]]  # for each variable, where its rows go
+    program: Program
+    request: Request
+    notices: Sequence[Notice]
+
+
+def _holdings(case: Case) -> Holdings:
+    size = len(case.facts.subjects) * (4_000 + 100 * case.horizon)
+    return [(case, size), *case.law.model.holdings]
+
+
+@remembered(lambda case, _: _holdings(case))
+def _first_case(by_plan: _ByPlan) -> Case:
+    return by_plan.case
+
+
+def _run_in_groups(
+    case: Case, varied: Varied, size: int, wanted: Wanted, unusable: Unusable
+) -> Part:
+    totals = {name: np.full(size, np.nan) for name in wanted.totals}
+    rows = {name: np.full((size, case.horizon + 1), np.nan) for name in wanted.rows}
+    raised: dict[Notice, npt.NDArray[np.bool_]] = {}
+    errors = dict(unusable)
+    for members in _groups(varied, np.delete(np.arange(size), list(unusable))):
+        stop_if_asked()
+        part = _run_group(case, varied, members, wanted)
+        for whole, share in ((totals, part.totals), (rows, part.rows)):
+            for name, values in share.items():
+                whole[name][members] = values
+        errors |= {int(members[at]): error for at, error in part.errors.items()}
+        sound = np.delete(members, list(part.errors))
+        for notice, mask in part.raised:
+            if notice not in raised:
+                raised[notice] = np.zeros(size, dtype=bool)
+            raised[notice][sound if mask is None else members[mask]] = True
+    return Part(totals, rows, [Raised(*each) for each in raised.items()], errors)
+
+
+def _groups(varied: Varied, scenarios: Members) -> list[Members]:
+    """The scenarios that can share a program, the group of the first one first."""
+    structural = [columns for each, columns in varied.items() if each.is_structural]
+    if not (structural and len(scenarios)):
+        return [scenarios] if len(scenarios) else []
+    keys = np.concatenate(structural)[:, scenarios]
+    order = np.lexsort(keys)
+    ordered = keys[:, order]
+    starts = np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1
+    return sorted(np.split(scenarios[order], starts), key=lambda members: members[0])
+
+
+def _run_group(case: Case, varied: Varied, members: Members, wanted: Wanted) -> Part:
+    first = {each: c[:, members[:1]] for each, c in varied.items() if each.is_structural}
+    rest = {each: c[:, members] for each, c in varied.items() if not each.is_structural}
+    try:
+        own = with_values(case, merged(first, case)) if first else case
+        return _run(own, rest, len(members), wanted, tuple(first))
+    except ScenarioError as error:
+        raise located(error, scenario=int(members[error.scenario])) from None
+    except RulesEngineError as error:
+        kind = ScenarioError if isinstance(error, EvaluationError) else PlanError
+        refusal = located(kind(error.reason), scenario=int(members[0]), subjects=error.subjects)
+        if not (wanted.reports_errors and first):
+            raise refusal from None
+        return Part({}, {}, (), dict.fromkeys(range(len(members)), refusal))
+
+
+def _run(
+    case: Case, varied: Varied, size: int, wanted: Wanted, written_in: tuple[Variable, ...] = ()
+) -> Part:
+    """`written_in` are the variables whose values the case already has."""
+    whole = merged(varied, case)
+    heights = tuple((each, len(columns)) for each, columns in whole.items())
+    prepared = _prepare(case, heights, written_in, wanted)
+    inputs = dict(prepared.binding.inputs)
+    for columns, slots in zip(whole.values(), prepared.slots, strict=True):
+        inputs.update((slot, columns[rows]) for slot, rows in slots)
+    results, common, alerts, refusals = run_many(
+        prepared.program, inputs, prepared.request, size, wanted.backend
+    )
+    shown = [series[: case.horizon + 1].T for series in results.series]
+    return Part(
+        totals=dict(zip(wanted.totals, results.finals, strict=True)),
+        rows=dict(zip(wanted.rows, shown, strict=True)),
+        raised=[*map(Raised, alerts, results.alerts), *map(Raised, (*common, *prepared.notices))],
+        errors=refusals,
+    )
+
+
+@remembered(lambda made, case, *_: [*made.program.holdings, *_holdings(case)])
+def _prepare(
+    case: Case,
+    heights: tuple[tuple[Variable, int], ...],
+    written_in: tuple[Variable, ...],
+    wanted: Wanted,
+) -> _Prepared:
+    """`heights` has the number of rows of each variable: one, or one for each period or entry."""
+    blanks = {
+        (subject, variable.definition.name): np.zeros((height, 1))
+        for variable, height in heights
+        for subject in variable.subjects
+    }
+    binding = bind(case.law, case.facts, blanks)
+    available = case.totals(name for _, name in blanks)
+    for name in wanted.totals:
+        if name not in available:
+            raise PlanError(f"this plan has no `{name}`. {wording.suggestion('', available)}")
+    rules = _rules_of_rows(case.law, wanted.rows)
+    program = case.linked((*rules, *wanted.totals), binding)
+    request = Request(
+        series=tuple(program.outputs[rule].node for rule in rules),
+        finals=tuple(program.outputs[rule].node for rule in wanted.totals),
+        unscreened=frozenset({UNSCREENED} & binding.inputs.keys()),
+        alerts=wanted.counts,
+        reports_faults=wanted.reports_errors,
+    )
+    varied = {
+        each.name: [(each.definition.name, case.facts.subjects[at].label) for at in each.subjects]
+        for each in (*(variable for variable, _ in heights), *written_in)
+    }
+    slots = [list(_slots(variable, binding)) for variable, _ in heights]
+    notices = notices_of_batch(case, binding, program, varied)
+    return _Prepared(binding, slots, program, request, notices)
+
+
+def _rules_of_rows(law: Law, rows: Sequence[str]) -> list[str]:
+    known = {row.name: row.rule for row in law.model.rows}
+    for name in rows:
+        if name not in known:
+            raise PlanError(f"{law.name} has no row `{name}`. {wording.suggestion(name, known)}")
+    return [known[name] for name in rows]
+
+
+def _slots(variable: Variable, binding: Binding) -> Iterator[tuple[str, slice]]:
+    for subject in variable.subjects:
+        value = dict(binding.shape.subjects[subject].values)[variable.definition.name]
+        if isinstance(value, Open):
+            yield value.slot, slice(None)
+        elif isinstance(value, tuple):
+            yield from (
+                (e.slot, slice(at, at + 1)) for at, e in enumerate(value) if isinstance(e, Open)
+            )
