@@ -91,6 +91,8 @@ class Plan(Section):
     _reading: ReadingReport = PrivateAttr(default_factory=ReadingReport)
 
     def __init__(self, /, **keys: Any) -> None:
+        # Several checks look at the items, which a generator would give only once.
+        keys |= {key: list(keys[key]) for key in ITEM_LISTS if isinstance(keys.get(key), Iterator)}
         periods = len(fields.as_list(keys.get("cash_flows")) or ())
         context = {"periods": periods if 0 < periods <= fields.MAX_PERIODS else None}
         problems = []
@@ -103,8 +105,7 @@ class Plan(Section):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with some keys replaced. Unlike pydantic's own, it is checked again."""
-        keys = self.model_dump(by_alias=True, exclude_unset=True)
-        return as_read(type(self)(**{**keys, **(update or {})}), self._reading)
+        return as_read(super().model_copy(update=update), self._reading)
 
     @field_validator("perpetuity", mode="before")
     @classmethod

@@ -16,6 +16,8 @@ _ADVICE = {
     "bool_type": "write true or false.",
     "tuple_type": "write a list of tables, each under its own [[{key}]].",
     "model_type": "write a table of keys and values.",
+    "json_invalid": "this is not valid JSON. Check its commas, quotes and brackets.",
+    "string_unicode": "the text has half a Unicode character. Type it again.",
     "dict_type": "write a table of keys and values.",
 }
 
@@ -51,7 +53,8 @@ def describe(error: ValidationError, model: type[BaseModel], keys: Mapping[str, 
             message += wording.suggestion(str(found["input"]), options)
         else:
             message = _ADVICE[kind].format(key=key) if kind in _ADVICE else found["msg"]
-        problems += [f"{_place(location, keys)}: {line}" for line in message.splitlines()]
+        place = f"{_place(location, keys)}: " if location else ""
+        problems += [place + line for line in message.splitlines()]
     return problems
 
 
@@ -64,6 +67,8 @@ def _place(location: tuple[int | str, ...], keys: Mapping[str, Any]) -> str:
             value = value[step]
         except (LookupError, TypeError):
             value = None
+        if isinstance(value, BaseModel):
+            value = dict(value)
         name = value.get("name") if isinstance(value, Mapping) else None
         if isinstance(step, int):
             parts.append(name if name and isinstance(name, str) else str(step + 1))
