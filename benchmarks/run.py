@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import deferred_tax
+import irr
 import numpy as np
 import peers
 import simulation
@@ -122,6 +123,7 @@ def scaling() -> Iterator[Line]:
     flows = workload.cash_flows()
     times = best_times(partial(first_run, 100), partial(first_run, 10), rounds=3)
     yield within("10\u00d7 the assets, from 10, with compiling", *times, 12)
+    yield within("10\u00d7 the periods of mixed sign, for every IRR", *irr.measure(), 12)
 
 
 def latency() -> Iterator[Line]:

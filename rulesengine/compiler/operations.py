@@ -8,12 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.support.arrays import Array
-
-# The search for a rate of return covers -99.995% to 2,200,000%, down to the last bit.
-_WIDEST_LOG_RETURN = 10.0
-_BISECTIONS = 62
-
 
 def _comparison(compare: np.ufunc) -> Callable[[Any, Any], Any]:
     return lambda left, right: np.where(
@@ -60,21 +54,3 @@ SIGNS = {
     "divide": ("/", 2),
     "power": ("^", 3),
 }
-
-
-def only_rate_of_return(flows: Array) -> Array:
-    """The IRR of each column, or NaN unless it changes sign exactly once."""
-    periods = np.arange(len(flows))[:, None]
-    first_sign = np.sign(np.take_along_axis(flows, np.argmax(flows != 0, 0)[None], 0))
-    signed = flows * first_sign
-    turn = np.argmax(signed < 0, 0)
-    turns_once = (signed < 0).any(0) & ~((signed > 0) & (periods > turn)).any(0)
-    # Valued at the turning period, the flows rise with the rate, and only one side can overflow.
-    lead = np.where(flows == 0, 0, turn - periods)
-    low, high = (np.full(flows.shape[1], side * _WIDEST_LOG_RETURN) for side in (-1, 1))
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        too_high = (signed * np.exp(middle * lead)).sum(0) > 0
-        low, high = np.where(too_high, low, middle), np.where(too_high, middle, high)
-    found = turns_once & (np.abs(low) < _WIDEST_LOG_RETURN - 1e-9) & np.isfinite(flows).all(0)
-    return np.where(found, np.expm1(low), np.nan)[None]

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rulesengine.compiler.operations import ELEMENTWISE, only_rate_of_return
+from rulesengine.compiler.operations import ELEMENTWISE
 from rulesengine.linker.binding import Inputs
 from rulesengine.linker.built_ins import entry_of_period
 from rulesengine.linker.program import SHIFTS, Node, Program
 from rulesengine.linker.schedule import Stage
 from rulesengine.support.arrays import Array
+from rulesengine.support.irr import only_rate_of_return
 
 Values = dict[int, Array]
 

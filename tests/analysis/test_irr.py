@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rulesengine.support.irr import rates_of_return
+from rulesengine.support.irr import only_rate_of_return, rates_of_return
 
 
 @pytest.mark.parametrize(
@@ -17,6 +17,7 @@ from rulesengine.support.irr import rates_of_return
         ),
         ([-100, 220, -121], [0.1]),
         ([-100, 220, -121.0000001], []),
+        ([*[0] * 2000, -1e12, 6e12, -9e12], [2]),
         ([1, -3, 3, -1], [0]),
         ([-100, 50], [-0.5]),
         ([-1, 1e-9], [-0.999999999]),
@@ -58,3 +59,31 @@ def test_random_streams_agree_with_the_eigenvalue_method():
         roots = sorted(z.real - 1 for z in np.roots(flows) if z.imag == 0 and z.real > 0)
         assert rates_of_return(flows) == pytest.approx(roots, abs=1e-8)
         assert rates_of_return(-1e9 * flows) == pytest.approx(roots, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "factors",
+    [(), (1.25,), (0.5, 1, 1.0625, 3), (0.75, 0.75), (1, 1), (1.125, 1.125, 2), (1, 1, 1, 0.25)],
+    ids=str,
+)
+@pytest.mark.parametrize("periods", [60, 2400])
+def test_roots_hidden_in_a_long_stream_of_mixed_sign(factors, periods):
+    # Neither a polynomial of positive coefficients nor x² - x + 1 has a positive root.
+    rootless = np.convolve(np.random.default_rng(2).integers(1, 1000, periods), [1, -1, 1])
+    flows = np.convolve(rootless, np.poly(factors))
+    assert np.count_nonzero(np.diff(np.sign(flows))) > periods / 5
+    roots = sorted({each - 1 for each in factors})
+    assert rates_of_return(flows) == pytest.approx(roots, abs=1e-6)
+
+
+def test_close_roots_and_a_near_miss_in_a_long_stream():
+    rootless = np.random.default_rng(3).integers(1, 1000, 1000)
+    pair = np.convolve(rootless, np.poly([1.1, 1.10001]))
+    assert rates_of_return(pair) == pytest.approx([0.1, 0.10001], abs=1e-8)
+    assert rates_of_return(np.convolve(rootless, [-100, 220, -121.000001])) == ()
+
+
+def test_the_only_rate_of_each_column():
+    columns = [[-100, 0, 121], [0, 100, -50], [-100, 230, -132], [1, 2, 3], [-1, np.nan, 2]]
+    (rates,) = only_rate_of_return(np.array(columns, dtype=float).T)
+    assert rates == pytest.approx([0.1, -0.5, np.nan, np.nan, np.nan], nan_ok=True)
