@@ -4,11 +4,14 @@ import collections
 import contextlib
 import functools
 import itertools
+import math
 import pickle
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias, TypeVar
+from warnings import warn
 
 from rulesengine.compiler.model import Model
 from rulesengine.linker.law import Law
@@ -19,6 +22,9 @@ Progress: TypeAlias = Callable[[int, int], object]  # is told how much is done, 
 
 # Enough to keep a large cluster busy, and few enough to cancel at once.
 _MOST_PENDING = 512
+# Dask replaces a worker that has crashed, which takes some seconds.
+_SECONDS_WITHOUT_WORKERS = 20.0
+_SECONDS_BETWEEN_COUNTS = 1.0
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -50,14 +56,14 @@ def spread(
     pending: collections.deque[Future[_Answer]] = collections.deque()
 
     def futures(pool: Executor) -> Iterator[Future[_Answer]]:
-        waiting = iter(tasks)
+        waiting, watch = iter(tasks), _Watch(pool)
         while True:
             for task in itertools.islice(waiting, _MOST_PENDING - len(pending)):
-                pending.append(_submitted(pool, work, task))
+                pending.append(watch.failure or _submitted(pool, work, task))
             if not pending:
                 return
-            yield pending[0]
-            pending.popleft()
+            yield watch.awaited(pending[0])
+            pending.popleft().cancel()
 
     with contextlib.ExitStack() as stack:
         try:
@@ -83,10 +89,54 @@ def answer_of(future: Future[_Answer]) -> _Answer:
 def _submitted(pool: Executor, work: Callable[[_Task], _Answer], task: _Task) -> Future[_Answer]:
     try:
         return pool.submit(work, task)
-    except RuntimeError as cause:  # the pool is broken or shut down
-        refused: Future[_Answer] = Future()
-        refused.set_exception(cause)
-        return refused
+    except Exception as cause:  # the pool is broken or shut down
+        return _failed(cause)
+
+
+def _failed(cause: Exception) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_exception(cause)
+    return future
+
+
+class _Watch:
+    """Notices that a Dask cluster has lost its last worker, where Dask would wait for ever."""
+
+    def __init__(self, pool: Executor) -> None:
+        self.failure: Future[Any] | None = None
+        client = getattr(pool, "_client", None)  # Dask's executor has no public way to it
+        self._client: Any = client if hasattr(client, "nthreads") else None
+        self._had_workers = self._client is not None and self._has_workers()
+
+    def awaited(self, future: Future[_Answer]) -> Future[_Answer]:
+        """The future, or a failed one if nobody is left to work on it."""
+        last_seen = time.monotonic()
+        while self._client is not None and not future.done():
+            if self.failure:
+                return self.failure
+            if wait([future], _SECONDS_BETWEEN_COUNTS).done or self._has_workers():
+                self._had_workers, last_seen = True, time.monotonic()
+            elif time.monotonic() - last_seen > _SECONDS_WITHOUT_WORKERS:
+                self._give_up()
+                last_seen = math.inf
+        return future
+
+    def _give_up(self) -> None:
+        if self._had_workers:
+            reason = (
+                f"the Dask cluster has had no worker for {_SECONDS_WITHOUT_WORKERS:g} seconds. "
+                "See in its logs why the last one ended, start one with `dask worker`, and run "
+                "this again."
+            )
+            self.failure = _failed(RulesEngineError(reason))
+        else:  # they may still be in the queue of a batch system
+            warn("Waiting for the Dask cluster's first worker. Start one.", stacklevel=1)
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self._client.nthreads())
+        except Exception:  # the scheduler is lost too
+            return False
 
 
 @functools.lru_cache(maxsize=64)
