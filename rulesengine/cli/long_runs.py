@@ -1,6 +1,7 @@
 """What the commands that may run for long share: early checks, a cluster and progress."""
 
 import contextlib
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -53,12 +54,22 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
             f"--dask {address}: cannot connect: {cause}. Give the address that `dask scheduler` "
             "prints, as tcp://HOST:PORT."
         ) from None
-    with client:
+    with _without_logs(), client:
         if not client.nthreads():
             raise RulesEngineError(
                 f"--dask {address}: it has no workers. Start one with `dask worker {address}`."
             )
         yield client.get_executor(pure=False)
+
+
+@contextlib.contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs pages of tracebacks when it loses the scheduler, above our own error."""
+    logging.disable(logging.ERROR)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 @contextlib.contextmanager
