@@ -307,6 +307,7 @@ def written_rate(rate: Any) -> Any:
 
 def _shown(value: Any) -> str:
     text = f'"{value}"' if isinstance(value, str) else repr(value)
+    text = text.encode(errors="backslashreplace").decode()  # pydantic chokes on a lone surrogate
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 

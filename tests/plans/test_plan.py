@@ -16,6 +16,7 @@ LEASE = {"cost": 90, "life": 3, "term": 2, "payment": 40}
     [
         ({"interest": 6}, 'interest: 6 would be 600%. Did you mean 6%? Write "6%" or 0.06.'),
         ({"interest": "6"}, "is not a rate"),
+        ({"interest": "\ud800"}, "is not a rate"),
         ({"interest": "-100%"}, "out of range"),
         ({"interest": None}, "interest: it is missing"),
         ({"interest": [0.1, 0.1]}, "a length of 2, but `cash_flows` of 3"),
