@@ -1,19 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+LOWEST := .venv-lowest
 # Each core has a test worker, so idle BLAS threads would only spin.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest -q -n auto --dist loadfile
 
-.PHONY: run test test-all lint benchmark
+.PHONY: run test test-all test-lowest lint benchmark
 
 run: $(READY)
 	$(BIN)/rulesengine run examples/press.toml --regime de@2010 --regime de --regime standard
 
 test: $(READY)
-	$(PYTEST) -m "not exhaustive"
+	$(call PYTEST,$(BIN)) -m "not exhaustive"
 
 test-all: $(READY)
-	$(PYTEST)
+	$(call PYTEST,$(BIN))
+	$(MAKE) test-lowest
+
+test-lowest: $(LOWEST)/.ready
+	$(call PYTEST,$(LOWEST)/bin) -m "not exhaustive"
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -30,4 +35,12 @@ benchmark:
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[dev]"
+	touch $@
+
+# Each dependency at its declared floor, or at its first version with a wheel for this Python.
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--only-binary :all: --no-binary rulesengine --editable ".[test]"
 	touch $@

@@ -4,10 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
 from helpers import ROOT, cli
+from packaging.requirements import Requirement
 
 MAIN_JOB = "run examples/press.toml --regime de@2010 --regime de --regime standard"
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
@@ -58,3 +60,35 @@ def test_from_a_git_url(checkout, workspace):
     for arguments in (("init",), ("add", "."), ("commit", "-m", "All")):
         call(*git, *arguments)
     assert_runs_the_main_job(f"git+{checkout.as_uri()}", checkout, workspace)
+
+
+def requirements(extra=None):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    listed = project["optional-dependencies"][extra] if extra else project["dependencies"]
+    return [Requirement(each) for each in listed]
+
+
+def test_the_tests_run_at_a_floor_for_all_that_a_user_installs():
+    tested = requirements("test")
+    assert all(">=" in str(each.specifier) for each in (*requirements(), *tested))
+    assert all(each in tested for name in ("dask", "lsp", "parquet") for each in requirements(name))
+    assert "pytest" not in [each.name for each in requirements()]
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "allowed"),
+    [
+        ("linux", "x86_64", "3.11", ["0.45.1", "0.46.0"]),
+        ("linux", "aarch64", "3.11", ["0.45.1", "0.46.0"]),
+        ("win32", "AMD64", "3.11", ["0.45.1", "0.46.0"]),
+        ("darwin", "arm64", "3.11", ["0.45.1", "0.46.0"]),
+        ("darwin", "x86_64", "3.13", ["0.45.1"]),
+        ("darwin", "x86_64", "3.14", []),
+        ("win32", "x86", "3.11", []),
+        ("linux", "riscv64", "3.11", []),
+    ],
+)
+def test_llvmlite_is_asked_for_only_where_it_has_wheels(system, machine, python, allowed):
+    place = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    asked = [e for e in requirements() if e.name == "llvmlite" and e.marker.evaluate(place)]
+    assert [each for e in asked for each in e.specifier.filter(["0.45.1", "0.46.0"])] == allowed
