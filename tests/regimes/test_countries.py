@@ -220,7 +220,8 @@ def test_an_ordinary_plan_of_2026_rests_on_verified_values(country):
         assets=[{"cost": 500_000, "life": 6, "sale": {"period": 1, "price": 400_000}}],
         loans=[{"amount": 300_000, "rate": "6%", "term": 1}],
     )
-    assert not rulesengine.evaluate(plan, Regime(law(country))).warnings
+    warnings = rulesengine.evaluate(plan, Regime(law(country))).warnings
+    assert ["Industry 4.0" in each for each in warnings] == ([True] if country == "it" else [])
 
 
 def test_the_coverage_table_is_current():

@@ -183,7 +183,9 @@ def test_an_ordinary_plan_runs_through_every_year_on_verified_values(us, entity)
     assets = [{"cost": 100_000, "life": 6, "period": period} for period in (0, 8, 18)]
     result = run(us, 2008, [150_000] * 19, entity=entity, assets=assets)
     assert (result.rows["tax"][1:] > 0).all()
-    assert not result.warnings
+    *classed, production = result.warnings
+    assert ["MACRS classes" in each for each in classed] == [True, True]
+    assert "domestic production" in production
 
 
 @pytest.mark.parametrize("entity", ["corporation", "sole_proprietor"])
