@@ -1,0 +1,340 @@
+"""Each omission with a condition has a small plan that raises it, and a plain plan raises none."""
+
+import functools
+import re
+
+import pytest
+from helpers import ROOT
+
+import rulesengine
+from rulesengine import Plan
+
+M = 1_000_000
+OWNER = {"owner": {}}
+PROPRIETOR = {"entity": "sole_proprietor"}
+SMALL = {"inputs": {"small_company": True}}
+HEAVY_DEBT = {"loans": [{"amount": 100 * M, "rate": "5%", "term": 2}]}
+PROVISION = {"provisions": [{"amount": 100, "period": 0, "released": 2}]}
+STOCK = {"inventories": [{"price": 1, "bought": [10, 0], "used": [0, 10]}]}
+
+
+def plan(year=2024, flows=(M, M), **keys):
+    return {"first_year": year, "interest": "5%", "cash_flows": list(flows)} | keys
+
+
+def item(kind="machinery", cost=500_000, life=10, **keys):
+    return {"class": kind, "cost": cost, "life": life} | keys
+
+
+def buys(*args, **keys):
+    return {"assets": [item(*args, **keys)]}
+
+
+def lease(kind, payment=50_000, **keys):
+    return item(kind, term=2, payment=payment, **keys)
+
+
+def lets(kind, **keys):
+    return {"leases": [lease(kind, side="lessor", **keys)]}
+
+
+def sold(period, price):
+    return {"period": period, "price": price}
+
+
+def turnover(amount):
+    return {"inputs": {"turnover": amount}}
+
+
+CAR = {"inputs": {"car": True}}
+REPLACED = {"assets": [item(sale=sold(1, M)), item(period=1)]}
+TAKEN_OVER = {"ownership_change": [False, True], "equity_value": M, "tax_exempt_rate": "3%"}
+
+# By file, a part of each omission's text and a plan that raises it.
+CASES = {
+    "lib/company_tax": {
+        "low-value assets": plan(**buys(cost=900)),
+        "cost of cars": plan(**buys("vehicle", 60_000, **CAR)),
+        "roll-over": plan(**REPLACED),
+        "depreciation in the accounts": plan(**buys(), **OWNER),
+    },
+    "countries/at": {
+        "24% on income": plan(2027, [2 * M, 2 * M]),
+        "losses of 2020": plan(2019, [M, -M]),
+        "lower minimum tax": plan(2022, [0]),
+        "interest barrier": plan(**HEAVY_DEBT),
+        "investment premium": plan(2020, **buys(month=9)),
+        "for intangibles": plan(**buys("intangible")),
+        "long-term provision": plan(**PROVISION),
+    },
+    "countries/au": {
+        "from 2026-27": plan(2025, [M, -M]),
+        "franking account": plan(2019, [M, -M]),
+        "Unfranked": plan(2019, [M, -M], **OWNER),
+        "debt test": plan(2020, **HEAVY_DEBT),
+        "alternatives to the fixed ratio": plan(**HEAVY_DEBT),
+        "lower the EBITDA": plan(opening={"losses": M}, **HEAVY_DEBT),
+        "gross interest": plan(
+            flows=[30 * M, 2 * M],
+            cash="reinvest",
+            assets=[item("land", 50 * M, period=1)],
+            loans=[{"amount": 50 * M, "rate": "5%", "term": 1, "period": 1}],
+        ),
+        "pools of small businesses": plan(**buys(), **SMALL),
+        "investment incentive": plan(2020, **buys()),
+        "lives of intangibles": plan(**buys("intangible")),
+    },
+    "countries/be": {
+        "stand-alone": plan(**HEAVY_DEBT),
+        "losses of 2020": plan(2019, [M, -M]),
+        "from the basket": plan(flows=[-9 * M, 3 * M], **SMALL),
+        "Equity from before": plan(2018, other_income=M),
+        "small firms' dividends": plan(**SMALL, **OWNER),
+        "investment deduction of small": plan(**buys(), **SMALL),
+        "by days": plan(**buys(day=15)),
+        "whole first year": plan(2019, **buys(month=7), **SMALL),
+        "elected for a building": plan(2019, **buys("building")),
+        "innovation income": plan(**buys("intangible")),
+    },
+    "countries/ch": {
+        "progressive rates": plan(inputs={"cantonal_rate": "5%"}),
+        "wealth tax": plan(**OWNER),
+        "whole first year": plan(**buys(month=7)),
+        "patent boxes": plan(**buys("intangible")),
+        "real estate": plan(**buys("land", sale=sold(2, M))),
+        "reserve on stock": plan(**STOCK),
+    },
+    "countries/de": {
+        "stand-alone": plan(**HEAVY_DEBT),
+        "write-down lowers": plan(
+            **buys("land", write_downs=[{"period": 1, "value": 0}]), **HEAVY_DEBT
+        ),
+        "forfeiture": plan(flows=[-M, M], inputs={"ownership_change": [False, True]}),
+        "liberal professions": plan(**PROPRIETOR, inputs={"multiplier": "490%"}),
+        "owned land": plan(**buys("land")),
+        "landlord": plan(**lets("building")),
+        "electric vehicle": plan(
+            leases=[lease("vehicle", 2 * M, cost=20 * M, inputs={"electric": True})]
+        ),
+        "long-term provision": plan(**PROVISION),
+        "disagio": plan(
+            loans=[{"amount": M, "rate": 0, "term": 2, "disagio": "5%", "repayment": "instalment"}]
+        ),
+    },
+    "countries/de/depreciation": {
+        "§ 7g": plan(flows=[100_000], **buys()),
+        "optional pool": plan(**buys(cost=900)),
+        "compulsory pool": plan(2008, **buys(cost=900, sale=sold(2, 0))),
+        "new housing": plan(**buys("building", inputs={"building_use": "new_housing"})),
+        "shorter actual life": plan(**buys("building", life=20)),
+        "after a write-down": plan(
+            **buys("building", write_downs=[{"period": 1, "value": 100_000}])
+        ),
+        "software": plan(**buys("intangible", life=3)),
+        "leased land": plan(leases=[lease("land"), lease("building", M, specialised=True)]),
+    },
+    "countries/de/individuals": {
+        "church tax": plan(**PROPRIETOR),
+        "retained profit": plan(**PROPRIETOR, cash="reinvest"),
+        "whole business": plan(**PROPRIETOR, **buys("goodwill", sale=sold(2, M))),
+        "saver's allowance": plan(**PROPRIETOR, cash="private"),
+        "holding company": plan(owner={"holding_companies": 1}),
+    },
+    "countries/ee": {
+        "Distributions before": plan(2020),
+        "net of their tax": plan(2018),
+        "excess interest": plan(flows=[9 * M, 9 * M], **HEAVY_DEBT),
+        "Payouts of `other_income`": plan(other_income=M),
+    },
+    "countries/es": {
+        "new firm's losses": plan(flows=[-9 * M, 3 * M]),
+        "levelling reserve": plan(**turnover(5 * M)),
+        "tighter offset": plan(2021, [-9 * M, 3 * M], **turnover(70 * M)),
+        "growing workforce": plan(inputs={"retained_increase": 1_000}),
+        "faster depreciation": plan(**buys(), **turnover(5 * M)),
+        "other lines": plan(**buys(life=3)),
+    },
+    "countries/fr": {
+        "7.63 million": plan(flows=[5 * M], **turnover(7 * M)),
+        "year before the plan": plan(2025, **turnover(2_000 * M)),
+        "further 75%": plan(**HEAVY_DEBT),
+        "unlimited carry-back": plan(2019, [3 * M, -3 * M]),
+        "to a bank": plan(flows=[M, -M, 0, 0, 0, 0, 0]),
+        "progressive scale": plan(flows=[50_000], **OWNER),
+        "high incomes": plan(**OWNER),
+        "by days": plan(**buys("building", day=15)),
+    },
+    "countries/ie": {
+        "against the tax on interest": plan(flows=[-M], **buys("land", sale=sold(1, M))),
+        "Terminal loss": plan(flows=[M, 0, -M]),
+        "close company": plan(owner={"payout": 0}),
+        "non-trading income": plan(other_income=M),
+        "80% of their income": plan(**buys("intangible", 9 * M)),
+        "exemptions from the interest": plan(**HEAVY_DEBT),
+        "weighting": plan(**HEAVY_DEBT, **buys("land", sale=sold(1, M))),
+        "55.1%": plan(**OWNER),
+        "7% a year": plan(**buys("intangible", life=20)),
+        "balancing charges": plan(flows=[M] * 26, **buys("building", sale=sold(26, M))),
+        "rent from property": plan(**lets("building", inputs={"finance_lease": False})),
+    },
+    "countries/it": {
+        "reduced IRES": plan(2025, **buys()),
+        "raised ACE": plan(2021, **buys("land")),
+        "from before the plan": plan(2020, other_income=M),
+        "net interest income": plan(
+            flows=[M, M, 0],
+            cash="reinvest",
+            loans=[{"amount": 9 * M, "rate": "50%", "term": 1, "period": 2}],
+        ),
+        "Industry 4.0": plan(**buys()),
+        "IRAP's own": plan(**buys("intangible")),
+        "over five years": plan(flows=[M] * 3, **buys("land", sale=sold(3, M))),
+    },
+    "countries/jp": {
+        "first 8 million": plan(**SMALL),
+        "17%": plan(2025, [2_000 * M], **SMALL),
+        "family firms": plan(owner={"payout": 0}),
+        "part of a carry-back": plan(flows=[M, -M], **SMALL),
+        "before 2018": plan(2018, [0] * 9 + [M], opening={"losses": M}),
+        "disallowed from 2022": plan(
+            2022, [0] * 9, loans=[{"amount": 1_000 * M, "rate": "3%", "term": 1}]
+        ),
+        "unlisted shares": plan(**OWNER),
+        "small firms' machinery": plan(**buys(cost=2 * M), **SMALL),
+        "revised rate": plan(flows=[0] * 8, **buys(month=7)),
+    },
+    "countries/nl": {
+        "KIA": plan(**buys(cost=50_000)),
+        "before 2013": plan(2018, opening={"losses": [0, 0, 0, 0, 0, M]}),
+        "duty to carry": plan(flows=[M, -M], elections={"carry_back": 0}),
+        "box 3": plan(**OWNER),
+        "Residual values": plan(**buys(sale=sold(2, 450_000))),
+        "building's floor": plan(assets=[item("building", inputs={"woz_value": M}), item("land")]),
+        "innovation box": plan(**buys("intangible")),
+    },
+    "countries/us": {
+        "minimum tax until 2017": plan(2015, [-M, M]),
+        "book income": plan(2026, [2_000 * M], **buys(cost=1_500 * M)),
+        "domestic production": plan(2015, **buys()),
+        "states' own": plan(**buys(), inputs={"state_rate": "5%"}),
+        "real estate businesses": plan(**buys("building"), **HEAVY_DEBT),
+        "adjustments for a sale": plan(**buys(sale=sold(2, M)), **HEAVY_DEBT),
+        "owner's lower brackets": plan(**OWNER),
+        "on private interest": plan(**PROPRIETOR, cash="private"),
+        "earnings and profits": plan(**buys(), **OWNER),
+    },
+    "countries/us/cost_recovery": {
+        "MACRS classes": plan(**buys(life=6)),
+        "§ 280F": plan(2018, **buys("vehicle", 60_000)),
+        "de minimis": plan(**buys(cost=900)),
+        "software": plan(**buys("intangible", life=3)),
+        "improvements": plan(**buys("building", life=15)),
+        "bonus for a factory": plan(2026, **lets("building", elections={"factory": True})),
+        "individual lessor": plan(**PROPRIETOR, **lets("machinery", elections={"section_179": 1})),
+        "election binds": plan(assets=[item(), item(elections={"bonus": False})]),
+        "§ 451(c)": plan(deferred_income=[{"amount": 100, "period": 0, "released": 2}]),
+        "§ 263A": plan(**STOCK),
+    },
+    "countries/us/individuals": {
+        "phase-out of exemptions": plan(2008, **PROPRIETOR),
+        "least § 199A": plan(2026, [1_500], **PROPRIETOR, other_income=50_000),
+        "passive loss": plan(flows=[-M, 0], **PROPRIETOR, **lets("building"), other_income=M),
+        "landlord": plan(**PROPRIETOR, **lets("building")),
+        "payroll and investment taxes": plan(**PROPRIETOR, other_income=M),
+        "business deposits": plan(**PROPRIETOR, cash="reinvest"),
+        "§ 1231(c)": plan(
+            flows=[M] * 3,
+            assets=[item("land", sale=sold(2, 0)), item("land", sale=sold(3, M))],
+            **PROPRIETOR,
+        ),
+        "year of a sale": plan(**PROPRIETOR, **buys(sale=sold(2, M))),
+    },
+    "countries/us/net_operating_losses": {
+        "fifth year": plan(2008, [-M], opening={"carry_back_room": [0, 0, 0, 0, M]}),
+        "Built-in": plan(flows=[-M, M], inputs=TAKEN_OVER, **buys()),
+        "limit on disallowed interest": plan(inputs=TAKEN_OVER, **HEAVY_DEBT),
+    },
+    "models/german_income_tax_2010": {
+        "loss limits": plan(flows=[M, -M], **PROPRIETOR, inputs={"joint_filing": True}),
+        "bar on the flat tax": plan(**PROPRIETOR, cash="reinvest", elections={"flat_tax": True}),
+    },
+    "reforms/us_equity_allowance": {"behind `other_income`": plan(2027, other_income=M)},
+    "survey2010/de": {"progressive tariff": plan(**PROPRIETOR)},
+    "survey2010/us": {"lower brackets": plan(**PROPRIETOR)},
+}
+# The files whose omissions this table answers for.
+FILES = [
+    name
+    for path in sorted((ROOT / "regimes").rglob("*.regime"))
+    for name in [path.relative_to(ROOT / "regimes").with_suffix("").as_posix()]
+    if name in CASES or not name.startswith(("lib/", "countries/ca", "countries/uk"))
+]
+COUNTRIES = [name.split("/")[1] for name in CASES if re.fullmatch("countries/..", name)]
+
+
+@functools.cache
+def conditional_omissions(file):
+    text = (ROOT / "regimes" / f"{file}.regime").read_text("utf-8")
+    return [" ".join(each.split()) for each in re.findall(r'omits "([^"]*)"\s+when\b', text)]
+
+
+def regime_for(file):
+    folder, name, *_ = file.split("/")
+    return {"lib": "at", "countries": name, "models": name}.get(folder, file)
+
+
+def raised(facts, regime):
+    """The texts of the omissions among a result's warnings."""
+    warnings = " ".join(rulesengine.evaluate(facts, regime).warnings)
+    texts = dict.fromkeys(text for file in FILES for text in conditional_omissions(file))
+    return [text for text in texts if text in warnings]
+
+
+@pytest.mark.parametrize(("file", "part"), [(file, part) for file in CASES for part in CASES[file]])
+def test_a_plan_raises_it(file, part):
+    (text,) = (each for each in conditional_omissions(file) if part in each)
+    assert text in raised(Plan(**CASES[file][part]), regime_for(file))
+
+
+def test_every_omission_with_a_condition_has_a_case():
+    untested = [
+        (file, text)
+        for file in FILES
+        for text in conditional_omissions(file)
+        if not any(part in text for part in CASES.get(file, ()))
+    ]
+    assert untested == []
+
+
+@pytest.mark.parametrize("country", [*COUNTRIES, "survey2010/de", "survey2010/us"])
+def test_a_plain_plan_raises_none(country):
+    loan = {"amount": 300_000, "rate": "6%", "term": 2}
+    facts = plan(2025, **buys("computer", life=4, sale=sold(2, 0)), loans=[loan])
+    assert raised(Plan(**facts), country) == []
+
+
+@pytest.mark.parametrize("regime", [*COUNTRIES, "de@2010", "standard"])
+def test_the_press_line_raises_only_what_concerns_it(regime):
+    expected = {"at": "24% on income", "au": "from 2026-27", "it": "Industry 4.0"}
+    texts = raised(rulesengine.load_plan(ROOT / "examples" / "press.toml"), regime)
+    assert [expected.get(regime, "") in text for text in texts] == [True] * (regime in expected)
+
+
+@pytest.mark.parametrize(
+    ("regime", "facts"),
+    [
+        pytest.param("at", plan(**buys("vehicle", 60_000)), id="a van"),
+        pytest.param("at", plan(2020, **buys(month=7)), id="before the premium"),
+        pytest.param("at@2024", plan(2019, [M, -M]), id="frozen in another year"),
+        pytest.param("au", plan(2025, [M, -M], **turnover(2_000 * M)), id="too large to go back"),
+        pytest.param("be", plan(2020, **buys("building")), id="no declining balance"),
+        pytest.param("ee", plan(2025, **REPLACED), id="gains are not taxed"),
+        pytest.param("fr", plan(flows=[5 * M], **turnover(7_630_000)), id="at the threshold"),
+        pytest.param("jp", plan(flows=[0] * 10, **buys()), id="a whole first year"),
+        pytest.param("nl", plan(**buys("vehicle")), id="no limit on cars"),
+        pytest.param("us", plan(2018, **buys("vehicle", 18_000)), id="within the cap"),
+        pytest.param("us", plan(**buys("intangible", life=15)), id="no software"),
+    ],
+)
+def test_a_near_miss_raises_none(regime, facts):
+    assert raised(Plan(**facts), regime) == []
