@@ -21,7 +21,13 @@ MAX_KEY_PARTS = 32  # the time that TOML takes grows with their square
 
 _DEEP_KEY = re.compile(rf"(?:\.[^.,=\n]*+){{{MAX_KEY_PARTS}}}")
 _TOML_POSITION = re.compile(r"(.*) \(at line (\d+), column (\d+)\)", re.DOTALL)
-_TEXT_OR_COMMENT = re.compile(r'"[^"\n]*"|#.*')
+# The closing quotes are optional, so that an open string is not searched again from each quote.
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?|#.*"
+)
 _GROUPED_DIGITS = re.compile(r"(?<![\w.])[0-9]{1,3}(,[0-9]{3})+(?![0-9])")
 
 
@@ -92,8 +98,9 @@ def _gathered(path: Path, keys: dict[str, Any], reading: dict[str, Any]) -> dict
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
-    _refuse_thousands_separators(text, path)
-    if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("", text)):
+    syntax = _TEXT_OR_COMMENT.sub(lambda match: re.sub(".", " ", match[0]), text)
+    _refuse_thousands_separators(syntax, path)
+    if _DEEP_KEY.search(syntax):
         raise PlanError(f"{path}: a key has more than {MAX_KEY_PARTS} dotted parts. Shorten it.")
     try:
         return tomllib.loads(text)
@@ -107,10 +114,9 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise PlanError(f"{place}: not valid TOML: {reason}. {remedy}") from None
 
 
-def _refuse_thousands_separators(text: str, path: Path) -> None:
+def _refuse_thousands_separators(syntax: str, path: Path) -> None:
     """`[300,500, 420,100]` is valid TOML for four numbers, and was meant as two."""
-    for number, line in enumerate(text.splitlines(), 1):
-        values = _TEXT_OR_COMMENT.sub(lambda match: " " * len(match[0]), line)
+    for number, values in enumerate(syntax.split("\n"), 1):
         is_tight_list = "[" in values and not re.search(r"[0-9], ", values)
         for match in _GROUPED_DIGITS.finditer(values):
             if ",0" in match[0] or not is_tight_list:

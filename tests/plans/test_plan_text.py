@@ -1,0 +1,34 @@
+"""The text in a plan's file is kept as it was written."""
+
+from pathlib import Path
+
+import pytest
+
+from rulesengine import PlanError, load_plan
+
+pytestmark = pytest.mark.usefixtures("workspace")
+
+
+def load(text, encoding="utf-8"):
+    Path("p.toml").write_text(f"interest = 0.05\n{text}\n", encoding=encoding)
+    return load_plan("p.toml")
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("'Kiln for 25,000 tiles'", "Kiln for 25,000 tiles"),
+        (r'"A 12\" kiln for 25,000 tiles"', 'A 12" kiln for 25,000 tiles'),
+        ('"""\nKiln for\n25,000 "tiles""""', 'Kiln for\n25,000 "tiles"'),
+        ('"""Kiln \\\n  for \\"""25,000"""', 'Kiln for """25,000'),
+        ("'''\nBob's\n25,000 'tiles''''", "Bob's\n25,000 'tiles'"),
+        (r"'C:\' # Bob's 25,000", "C:\\"),
+        ("'" + "." * 40 + "'", "." * 40),
+        ("''", ""),
+    ],
+)
+def test_a_string_may_hold_anything_and_hides_nothing_after_it(written, name):
+    assert load(f"name = {written}\ncash_flows = [7]").name == name
+    line = 3 + written.count("\n")
+    with pytest.raises(PlanError, match=f"p.toml:{line}:15: 7,000 could be one number"):
+        load(f"name = {written}\ncash_flows = [7,000]")
