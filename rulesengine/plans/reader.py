@@ -5,16 +5,18 @@ import os
 import re
 import tomllib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rulesengine.plans import files_read
-from rulesengine.plans.plan import Plan
+from rulesengine.plans.plan import Plan, ReadingReport, as_read
 from rulesengine.plans.problems import InvalidPlanError
 from rulesengine.plans.suffixes import PLAN_SUFFIXES, TABLE_SUFFIXES
 from rulesengine.support import wording
 from rulesengine.support.errors import PlanError
-from rulesengine.support.files import read_text
+from rulesengine.support.files import read_with_notices
+from rulesengine.support.notices import Notice, prefixed
 
 MAX_KEY_PARTS = 32  # the time that TOML takes grows with their square
 
@@ -54,19 +56,25 @@ def load_plan(
     reading = {"life": life, "class": asset_class, "sheet": sheet}
     reading = _given({**reading, "decimal": decimal, "ignore": ignore})
     try:
-        return Plan(**_gathered(file, _given(keys), reading))
+        keys, report = _gathered(file, _given(keys), reading)
+        return as_read(Plan(**keys), report)
     except InvalidPlanError as error:
         raise InvalidPlanError(error.problems, os.fspath(path)) from None
 
 
 def read_keys(path: Path) -> dict[str, Any]:
     """The tables and values of a TOML or JSON file, unchecked."""
+    return _keys_and_notices(path)[0]
+
+
+def _keys_and_notices(path: Path) -> tuple[dict[str, Any], list[Notice]]:
     readers = {".toml": _parse_toml, ".json": _parse_json}
     if path.suffix.lower() not in readers:
         raise PlanError(f"{path}: cannot tell the file's format. Name it .toml or .json.")
     files_read.note(path)
+    text, notices = read_with_notices(path, PlanError)
     try:
-        return readers[path.suffix.lower()](read_text(path, PlanError), path)
+        return readers[path.suffix.lower()](text, path), prefixed(f"{path}: ", notices)
     except RecursionError:
         raise PlanError(f"{path}: its lists or tables nest too deeply. Flatten them.") from None
     except ValueError as error:
@@ -77,24 +85,30 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-def _gathered(path: Path, keys: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
+def _gathered(
+    path: Path, keys: dict[str, Any], reading: dict[str, Any]
+) -> tuple[dict[str, Any], ReadingReport]:
     if path.suffix.lower() not in PLAN_SUFFIXES:
         suffixes = wording.series(PLAN_SUFFIXES, "or")
         raise PlanError(f"{path}: cannot tell the file's format. Save it as {suffixes}.")
     is_table = path.suffix.lower() in TABLE_SUFFIXES
+    notices: list[Notice] = []
     if not is_table:
-        keys = read_keys(path) | keys
+        written, notices = _keys_and_notices(path)
+        keys = written | keys
         keys.pop("$schema", None)
     if is_table or "table" in keys:
         from rulesengine.plans.tables import gathering  # slow to import, and rarely needed
 
-        return (gathering.from_table if is_table else gathering.with_its_table)(path, keys, reading)
+        gather = gathering.from_table if is_table else gathering.with_its_table
+        keys, report = gather(path, keys, reading)
+        return keys, replace(report, notices=(*notices, *report.notices))
     if reading:
         raise PlanError(
             f"{path}: `{next(iter(reading))}` concerns a table, and this plan has none. "
             "Leave it out."
         )
-    return keys
+    return keys, ReadingReport(tuple(notices))
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:

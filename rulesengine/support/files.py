@@ -1,9 +1,11 @@
 """Finds the shipped files, and reads text as people save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from rulesengine.support.errors import RulesEngineError
+from rulesengine.support.notices import Notice, warning
 
 MAX_TEXT_BYTES = 2_000_000
 
@@ -15,6 +17,8 @@ _BYTE_ORDER_MARKS = (
 )
 # What word processors put in place of a space and a minus sign.
 _PLAIN_CHARACTERS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"})
+# Beyond ASCII, but not the currency signs, dashes and quotes that Windows code pages share.
+_DEPENDS_ON_CODE_PAGE = re.compile(r"[^\0-\x7f€£¥\u2013\u2014\u2018-\u201e]|[£¥][a-z]{2}")
 
 
 def shipped_folder(name: str) -> Path:
@@ -26,6 +30,13 @@ def shipped_folder(name: str) -> Path:
 
 def read_text(path: Path, error: type[RulesEngineError], limit: int = MAX_TEXT_BYTES) -> str:
     """The file's text with plain line ends, spaces and minus signs; `error` if there is none."""
+    return read_with_notices(path, error, limit)[0]
+
+
+def read_with_notices(
+    path: Path, error: type[RulesEngineError], limit: int = MAX_TEXT_BYTES
+) -> tuple[str, list[Notice]]:
+    """As `read_text`, and a warning if its letters rest on a guess at the code page."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -34,29 +45,42 @@ def read_text(path: Path, error: type[RulesEngineError], limit: int = MAX_TEXT_B
     if len(content) > limit:
         raise error(f"{path}: the file is larger than {limit:,} bytes. Shorten it.")
     try:
-        text = _decode(content)
+        text, is_guessed = _decode(content)
     except UnicodeDecodeError:
-        text = "\0"
+        text, is_guessed = "\0", False
     if "\0" in text:
         raise error(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    return plain_text(text)
+    text = plain_text(text)
+    return text, _doubts_about_letters(text) if is_guessed else []
 
 
 def plain_text(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_CHARACTERS)
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, bool]:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return content.decode(encoding)
+            return content.decode(encoding), False
     if b"\0" in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le"), False
     try:
-        return content.decode("utf-8-sig")
+        return content.decode("utf-8-sig"), False
     except UnicodeDecodeError:
         # Code pages differ only outside ASCII, so a wrong guess cannot change a number.
-        return content.decode("cp1252")
+        return content.decode("cp1252"), True
+
+
+def _doubts_about_letters(text: str) -> list[Notice]:
+    if not (found := _DEPENDS_ON_CODE_PAGE.search(text)):
+        return []
+    line = text.count("\n", 0, found.start()) + 1
+    sample = text[found.start() :][:20].partition("\n")[0].partition('"')[0]
+    said = (
+        f'line {line}: the file is not UTF-8, so "{sample}" is a guess (Windows-1252). '
+        "If that is garbled, save the file as UTF-8."
+    )
+    return [warning("guessed_encoding", said)]
 
 
 def reason_of(cause: Exception) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from rulesengine import PlanError, load_plan
+from rulesengine import PlanError, evaluate, load_plan
 
 pytestmark = pytest.mark.usefixtures("workspace")
 
@@ -32,3 +32,11 @@ def test_a_string_may_hold_anything_and_hides_nothing_after_it(written, name):
     line = 3 + written.count("\n")
     with pytest.raises(PlanError, match=f"p.toml:{line}:15: 7,000 could be one number"):
         load(f"name = {written}\ncash_flows = [7,000]")
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("Печь", "cp1251"), ("Łódź", "cp1250")])
+def test_a_guessed_code_page_gives_a_warning(name, code_page):
+    text = f'name = "{name}"\ncash_flows = [7]'
+    [warning] = evaluate(load(text, code_page), "standard").warnings
+    assert warning.startswith("p.toml: line 2: the file is not UTF-8")
+    assert not evaluate(load(text), "standard").warnings

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -6,6 +7,7 @@ import typer
 from rulesengine.analysis.uncertainty.simulation import DEFAULT_PATHS, simulate
 from rulesengine.cli import long_runs, options
 from rulesengine.cli.output import emit
+from rulesengine.plans.plan import as_read, reading_report
 from rulesengine.plans.reader import load_plan
 from rulesengine.plans.tables import read_scenarios
 from rulesengine.reports.simulation import simulation_report
@@ -32,16 +34,22 @@ def command(
     output: options.OutputOption = None,
 ) -> None:
     """Print the distribution of a plan's NPV when its numbers or the law are uncertain."""
-    loaded, regimes = load_plan(plan), options.load_regimes(regime, overrides)
+    # --sheet and --decimal concern the scenarios, and without those the plan's own table.
+    loaded = load_plan(plan) if scenarios else load_plan(plan, sheet=sheet, decimal=decimal)
+    regimes = options.load_regimes(regime, overrides)
     table, probabilities = None, None
     if scenarios is not None:
+        report = reading_report(loaded)
+        notices = list(report.notices)
         table, probabilities = read_scenarios(
             scenarios,
             len(loaded.cash_flows),
             first_year=loaded.first_year,
             sheet=sheet,
             decimal=decimal,
+            notices=notices,
         )
+        as_read(loaded, replace(report, notices=tuple(notices)))
     long_runs.refuse_unwritable(output, format_name)
     with long_runs.cluster(dask) as executor, long_runs.progress_line("paths") as progress:
         results = simulate(

@@ -1,12 +1,19 @@
 """The filled cells of a table, each with its place."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from rulesengine.support.errors import PlanError
+from rulesengine.support.notices import Notice
 
 MAX_CELLS = 500_000
 TOO_MANY_CELLS = f"it has more than {MAX_CELLS:,} cells. Save only the table, in a new file."
+# Each language has its own: #REF!, #BEZUG!, #¿NOMBRE?, #N/A, #NV, and LibreOffice's Err:502.
+_ERROR = re.compile(
+    r"#[¡¿]?[^\W\d][\w/.' ]{0,24}[!?]|#\w/\w|#(?:NV|YOK|HIÁNYZIK|NEDOSTUPNÝ|[A-ZÍ]+_[A-Z_]+)"
+    r"|(?:Err|Fehler|Erreur|Errore?|Fout|Błąd|Ошибка) ?: ?[57][0-9]{2}"
+)
 
 
 class TableError(PlanError):
@@ -49,6 +56,24 @@ Line = dict[int, Cell]
 class Sheet(NamedTuple):
     rows: list[Line]  # without the blank ones
     separator: str | None  # None in a workbook
+    notices: tuple[Notice, ...] = ()  # from opening it
+    name: str = ""
+    hidden: frozenset[Cell] = frozenset()
+    elsewhere: tuple[tuple[str, str], ...] = ()  # the place and text of words outside the sheet
+    is_guessed: bool = False  # its letters may be those of another code page
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether it shows a formula's failure. A comment such as "#check!" is not in capitals."""
+    return bool(_ERROR.fullmatch(cell.text)) and (cell.text.isupper() or cell.text[0] != "#")
+
+
+def refuse_errors(cells: Iterable[Cell]) -> None:
+    for cell in filter(is_error, cells):
+        raise cell.error(
+            f"{cell.quoted} is a formula's error, so a year or an amount may be lost. "
+            "Repair the formula, and save the table again."
+        )
 
 
 def filled(row: int, values: Iterable[str | float | None]) -> Line:

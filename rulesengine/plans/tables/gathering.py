@@ -6,23 +6,27 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from rulesengine.plans.plan import Plan
+from rulesengine.plans.plan import Plan, ReadingReport
 from rulesengine.plans.problems import InvalidPlanError, describe
 from rulesengine.plans.tables.plan_table import Table, with_table
 from rulesengine.support.errors import PlanError
 
 
-def from_table(path: Path, keys: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
-    keys = with_table(keys, path, _table({"file": path.name, **reading}, ""))
+def from_table(
+    path: Path, keys: dict[str, Any], reading: dict[str, Any]
+) -> tuple[dict[str, Any], ReadingReport]:
+    keys, report = with_table(keys, path, _table({"file": path.name, **reading}, ""))
     if not keys.keys() & {"interest", "discount_rate"}:
         raise PlanError(
             f"{path}: the interest rate is missing. Add a column for `interest` or "
             "`discount_rate`, or point to the table from a TOML plan. `run` also takes --interest."
         )
-    return keys
+    return keys, report
 
 
-def with_its_table(plan: Path, keys: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
+def with_its_table(
+    plan: Path, keys: dict[str, Any], reading: dict[str, Any]
+) -> tuple[dict[str, Any], ReadingReport]:
     pointer = keys.pop("table")
     table = _table((pointer if isinstance(pointer, dict) else {"file": pointer}) | reading)
     return with_table(keys, _beside(plan, table.file), table)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from rulesengine.plans.tables.cells import Cell, Line, Percent, TableError, first
+from rulesengine.plans.tables.cells import Cell, Line, Percent, TableError, first, refuse_errors
 from rulesengine.plans.tables.numerals import CURRENCY, is_number
 
 FIRST_CALENDAR_YEAR = 1800
@@ -14,11 +14,6 @@ NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "descripti
 _UNIT = re.compile(rf" ?[(\[](?:in )?(?:{CURRENCY}|%)[)\]]$|(?:[ _]in)?[ _](?:{CURRENCY}|%)$")
 _TIME = re.compile(r"(?:(?:year|period|jahr|periode|fy|cf|cash_?flows?|y|t)[_=]*)?([0-9]{1,4})")
 _WHOLE = re.compile(r"([0-9]{1,4})[.,]0{1,2}|([12])[,.' ]([0-9]{3})(?:[.,]0{1,2})?")
-_SCALE = re.compile(
-    rf"\b(?:thousands|millions|in (?:thousand|million)|tausend|tsd|mio|[tkm](?:eur|usd|gbp|chf))\b"
-    rf"|(?<![0-9])['\u2019]000|\b[tkm][€$£]|(?:{CURRENCY}) ?(?:000s?|[km]|thousand|million)\b"
-    r"|\(000s?\)"
-)
 
 
 def name_of(cell: Cell) -> str:
@@ -42,19 +37,18 @@ def time_of(cell: Cell) -> int | None:
     return int(match[1]) if match else None
 
 
+def states_currency(heading: Cell) -> bool:
+    return bool(_UNIT.search(heading.text[:200].lower().strip(":*# ")))
+
+
 def refuse_facts_in_titles(titles: Iterable[Line]) -> None:
-    """Text around the table is passed over, so it must hold nothing that would change a result."""
+    """A number beside a label is a fact, and the lines above the table are passed over."""
     for line in titles:
         for cell in line.values():
             if len(line) > 1 and is_number(cell):
                 raise cell.error(
                     f"{cell.quoted} is outside the table, and would not be read. "
                     "Remove it, and state such facts as options or in a TOML plan."
-                )
-            if scale := _SCALE.search(cell.text.lower()):
-                raise cell.error(
-                    f'"{scale[0]}" says that the amounts are scaled, but allowances and brackets '
-                    "are not. Write the amounts in full, and remove these words."
                 )
 
 
@@ -67,7 +61,7 @@ def records(header: Line, lines: Iterable[Line]) -> Iterator[Line]:
         if name_of(lead) in NOTES and not any(map(is_number, line.values())):
             continue
         if _is_footnote(line) and len(header) > 1:
-            refuse_facts_in_titles([line])
+            _refuse_lost_record(line)
             continue
         for position, cell in line.items():
             if position not in header:
@@ -111,6 +105,16 @@ def required(line: Line, position: int, heading: Cell) -> Cell:
 
 def empty(cell: Cell, heading: Cell) -> TableError:
     return cell.error(f"it is empty, but {heading.quoted} needs a value. Write one, or 0.")
+
+
+def _refuse_lost_record(line: Line) -> None:
+    """A failed formula starts with "#", as a comment does."""
+    refuse_errors([first(line)])
+    if len(line) > 1 and all(re.fullmatch(r"#\S+", cell.text) for cell in line.values()):
+        raise first(line).error(
+            f"{first(line).quoted} stands where a value belongs, so a year or an amount may be "
+            "lost. Repair the formula or widen the column, and save the table again."
+        )
 
 
 def _is_footnote(line: Line) -> bool:

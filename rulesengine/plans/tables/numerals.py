@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rulesengine.plans.tables.cells import Cell, Percent, TableError
+from rulesengine.plans.tables import units
+from rulesengine.plans.tables.cells import Cell, Percent, TableError, refuse_errors
+from rulesengine.support.notices import Notice, warning
 
 CURRENCY = (
     r"(?:us|[acr])?\$|[€£¥₹₩₽₺₪]|eur|euros?|usd|gbp|chf|jpy|cad|aud|sek|nok|dkk|pln|czk|zł|kč"
@@ -52,6 +54,8 @@ def read_numbers(
     numerals = {cell: _parse(cell.value) for cell in cells}
     for cell, numeral in numerals.items():
         if not numeral.readings:
+            refuse_errors([cell])
+            units.refuse_unit(cell)
             raise cell.error(f"{cell.quoted} is not a number. Write one, or 0 for nothing.")
         if decimal and decimal not in numeral.readings:
             raise cell.error(
@@ -61,6 +65,14 @@ def read_numbers(
     _refuse_mixed_currencies(numerals)
     mark = decimal or _shown_mark(numerals) or _harmless_mark(numerals, separator)
     return {cell: numeral.readings[mark] for cell, numeral in numerals.items()}
+
+
+def unused_decimal(cells: Iterable[Cell], decimal: str | None) -> list[Notice]:
+    """A workbook stores its numbers without a decimal mark."""
+    if decimal is None or any(isinstance(cell.value, str) and cell.value for cell in cells):
+        return []
+    said = "`decimal` (--decimal) has no effect: no number is stored as text. Leave it out."
+    return [warning("unused_option", said, "decimal")]
 
 
 def _parse(value: str | float) -> _Numeral:

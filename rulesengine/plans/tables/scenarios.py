@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rulesengine.plans.tables import headings, numerals
+from rulesengine.plans.tables import headings, numerals, surroundings
 from rulesengine.plans.tables.cells import Cell, Line, Percent, Sheet, TableError, first
 from rulesengine.plans.tables.sheets import opened
 from rulesengine.support import wording
+from rulesengine.support.notices import Notice, prefixed
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -30,17 +31,21 @@ def read_scenarios(
     first_year: int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    notices: list[Notice] | None = None,
 ) -> "tuple[dict[str, NDArray[Any]], NDArray[Any] | None]":
     """The scenarios as `evaluate_many` takes them, and their probabilities if the table has any.
 
     Columns headed 1..n, or with the years from `first_year`, are the cash flows. Any other heading
-    is passed on as the name of what varies.
+    is passed on as the name of what varies. What reading the table has to say joins `notices`.
     """
     import numpy as np
 
     with opened(Path(path), sheet) as table:
-        columns, heading_of = _columns(table, periods, first_year)
+        columns, heading_of, use = _columns(table, periods, first_year)
         values = _values(columns, heading_of, table.separator, decimal)
+        flows = [flow for name, each in values.items() if isinstance(name, int) for flow in each]
+        said = [*table.notices, *surroundings.review(table, use, flows)]
+        said += numerals.unused_decimal((e for each in columns.values() for e in each), decimal)
         weights = values.pop("probability", None)
         if weights is not None:
             weights = _probabilities(columns["probability"], weights)
@@ -49,13 +54,15 @@ def read_scenarios(
             scenarios["cash_flows"] = np.array([values[t] for t in range(1, periods + 1)]).T
         if not scenarios:
             raise TableError(f"nothing varies. Add the cash flows, headed 1 to {periods}.")
+    if notices is not None:
+        notices += prefixed(f"{path}: ", said)
     return scenarios, None if weights is None else np.array(weights)
 
 
 def _columns(
     table: Sheet, periods: int, first_year: int | None
-) -> tuple[dict[str | int, list[Cell]], dict[str | int, Cell]]:
-    """The cells and the heading of each name or period."""
+) -> tuple[dict[str | int, list[Cell]], dict[str | int, Cell], surroundings.Use]:
+    """The cells and the heading of each name or period, and what became of the other cells."""
     start = _header_row(table.rows)
     headings.refuse_facts_in_titles(table.rows[:start])
     header = table.rows[start]
@@ -69,13 +76,18 @@ def _columns(
         _refuse_statistics(
             e for row in rows for at, e in row.items() if at not in positions.values()
         )
-    for position in (at for at, e in header.items() if headings.name_of(e) in headings.NOTES):
+    noted = [at for at, cell in header.items() if headings.name_of(cell) in headings.NOTES]
+    for position in noted:
         headings.refuse_split_numbers(row[position] for row in rows if position in row)
     columns = {
         name: [headings.required(row, position, header[position]) for row in rows]
         for name, position in positions.items()
     }
-    return columns, {name: header[position] for name, position in positions.items()}
+    notes = {e for row in rows for at, e in row.items() if at in noted}
+    totals = filter(headings.is_total, table.rows[start + 1 :])
+    read = {cell for row in (header, *rows) for cell in row.values()} - notes
+    use = surroundings.Use(read, notes, sums={cell for row in totals for cell in row.values()})
+    return columns, {name: header[position] for name, position in positions.items()}, use
 
 
 def _refuse_statistics(labels: Iterable[Cell]) -> None:

@@ -21,7 +21,7 @@ from rulesengine.plans.tables.cells import (
 )
 from rulesengine.support import wording
 from rulesengine.support.errors import PlanError
-from rulesengine.support.files import read_text
+from rulesengine.support.files import read_with_notices
 
 MAX_TABLE_BYTES = 10_000_000
 
@@ -51,10 +51,11 @@ def _read(path: Path, name: str | None) -> Sheet:
     elif name is not None:
         raise TableError("only a workbook has sheets. Leave out `sheet`.")
     else:
-        sheet = _read_separated(read_text(path, PlanError, MAX_TABLE_BYTES))
+        text, guesses = read_with_notices(path, PlanError, MAX_TABLE_BYTES)
+        sheet = _read_separated(text)._replace(notices=tuple(guesses), is_guessed=bool(guesses))
     if not sheet.rows:
         raise TableError("it is empty. Write a row of headings, and the numbers below it.")
-    return sheet
+    return sheet._replace(elsewhere=(("the file's name", path.stem), *sheet.elsewhere))
 
 
 def _read_separated(text: str) -> Sheet:

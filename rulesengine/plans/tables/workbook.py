@@ -1,5 +1,6 @@
 """Reads the values of one sheet of an xlsx workbook, within limits."""
 
+import contextlib
 import io
 import re
 import warnings
@@ -13,13 +14,15 @@ from rulesengine.plans.tables.cells import (
     TOO_MANY_CELLS,
     Cell,
     Line,
-    Percent,
     Sheet,
     TableError,
     filled,
 )
+from rulesengine.plans.tables.formats import as_shown
+from rulesengine.plans.tables.hidden import hidden_cells
 from rulesengine.plans.tables.numerals import is_number
 from rulesengine.support import wording
+from rulesengine.support.notices import Notice, note, warning
 
 MAX_WORKBOOK_BYTES = 10_000_000
 MAX_UNPACKED_BYTES = 30_000_000
@@ -32,7 +35,6 @@ _SHRINK = "Save only the table, in a new workbook."
 _CELL_TAG = re.compile(rb"<(?:\w{1,20}:)?c[\s/>]")
 # Programs that cannot calculate store 0 for each formula, and ask Excel to do it on opening.
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 
 def read_workbook(path: Path, name: str | None) -> Sheet:
@@ -54,8 +56,11 @@ def read_workbook(path: Path, name: str | None) -> Sheet:
                 openpyxl.load_workbook(archive, read_only=True, data_only=only, keep_links=False)
                 for only in (True, False)
             )
-            name = _chosen_sheet(formulas, name)
-            return Sheet(list(_lines(values[name], formulas[name], is_uncalculated)), None)
+            chosen, notices = _chosen_sheet(formulas, name)
+            rows = list(_lines(values[chosen], formulas[chosen], is_uncalculated))
+            hidden = hidden_cells(_source(values[chosen]), rows)
+            elsewhere = tuple(_cover_notes(values, chosen))
+            return Sheet(rows, None, tuple(notices), chosen, hidden, elsewhere)
     except TableError:
         raise
     except Exception:  # a damaged file fails anywhere in the zip, XML and workbook libraries
@@ -88,23 +93,50 @@ def _unpacked(content: bytes) -> tuple[io.BytesIO, bool]:
     return copy, is_uncalculated
 
 
-def _chosen_sheet(workbook: Any, wanted: str | None) -> str:
+def _chosen_sheet(workbook: Any, wanted: str | None) -> tuple[str, list[Notice]]:
     names: list[str] = [sheet.title for sheet in workbook.worksheets]
     if wanted is not None:
         if matches := [name for name in names if name.casefold() == wanted.casefold()]:
-            return matches[0]
+            return matches[0], []
         raise TableError(f"there is no sheet `{wanted}`. {wording.suggestion(wanted, names)}")
-    used: list[str] = [
-        sheet.title
-        for sheet in workbook.worksheets
-        if sheet.sheet_state == "visible" and _has_numbers(sheet)
-    ]
-    if len(used) > 1:
+    visible: list[str] = []
+    hidden: list[str] = []
+    for sheet in workbook.worksheets:
+        if sheet.sheet_state == "visible":
+            visible += [sheet.title] * _has_numbers(sheet)
+        else:
+            with contextlib.suppress(TableError):  # its size matters only if it is read
+                hidden += [sheet.title] * _has_numbers(sheet)
+    if len(used := visible or hidden) > 1:
         raise TableError(
-            f"several sheets hold numbers. Choose one with `sheet` (--sheet). "
-            f"{wording.suggestion('', used)}"
+            f"several {'' if visible else 'hidden '}sheets hold numbers. Choose one with `sheet` "
+            f"(--sheet). {wording.suggestion('', used)}"
         )
-    return (used or names)[0]
+    if not hidden:
+        return (visible or names)[0], []
+    listed = wording.some_of([f"`{name}`" for name in hidden])
+    if visible:
+        said = f"`{visible[0]}` is read, and not the numbers hidden in {listed}."
+        return visible[0], [note("hidden_cells", said, "sheet")]
+    said = (
+        f"the numbers come from the hidden sheet {listed}, as no other has any. "
+        "If that is meant, show it or name it with `sheet` (--sheet)."
+    )
+    return hidden[0], [warning("hidden_cells", said, "sheet")]
+
+
+def _cover_notes(workbook: Any, chosen: str) -> Iterator[tuple[str, str]]:
+    """The words on sheets without numbers, which may state the unit of the whole workbook."""
+    for sheet in workbook.worksheets:
+        with contextlib.suppress(TableError):
+            if sheet.title != chosen and sheet.sheet_state == "visible" and not _has_numbers(sheet):
+                texts = (cell.value for row in _rows(sheet) for cell in row if cell.value)
+                yield from ((f"sheet `{sheet.title}`", str(text)) for text in texts)
+
+
+def _source(sheet: Any) -> bytes:
+    with sheet._get_source() as file:
+        return bytes(file.read())
 
 
 def _has_numbers(sheet: Any) -> bool:
@@ -139,5 +171,4 @@ def _value(cell: Any) -> str | float | None:
         return None
     if isinstance(cell.value, bool) or not isinstance(cell.value, int | float):
         return str(cell.value)
-    is_percent = "%" in _LITERAL_IN_FORMAT.sub("", cell.number_format)
-    return Percent(cell.value) if is_percent else float(cell.value)
+    return as_shown(cell.value, cell.number_format)
