@@ -7,6 +7,7 @@ import networkx as nx
 
 from rulesengine.compiler.graph import dependency_graph
 from rulesengine.compiler.model import Model
+from rulesengine.evaluator.catalogue import is_users
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.plans.totals import TOTALS
 from rulesengine.support import wording
@@ -29,8 +30,13 @@ def draw_graph(
     depth: int | None = None,
     fold: bool = True,
     notation: Literal["mermaid", "dot"] = "mermaid",
+    whole: bool = False,
 ) -> str:
-    """What the results read, or just one row or rule up to a depth. A mechanism is one box."""
+    """What the results read, or just one row or rule up to a depth. A mechanism is one box.
+
+    Unless it is to be `whole`, the graph of your own regime has just your rules, what they read,
+    and their way to `tax`.
+    """
     model = law_of(regime).model
     if notation not in ("mermaid", "dot"):
         raise RegimeError(f"there is no notation `{notation}`. Write `mermaid` or `dot`.")
@@ -49,13 +55,22 @@ def draw_graph(
     readers: nx.DiGraph[str] = nx.DiGraph((reader, read) for read, reader, _ in edges)
     readers.add_nodes_from(box[each] for each in roots)
     layers = list(nx.bfs_layers(readers, [*dict.fromkeys(box[each] for each in roots)]))
+    names = [name for layer in layers[: None if depth is None else depth + 1] for name in layer]
+    own = [*dict.fromkeys(box[n] for n, e in model.definitions.items() if is_users(e, model))]
+    if own and not (whole or row or depth is not None):
+        names = _around(own, readers, [e.rule for e in model.rows if e.name == "tax"])
     roles = {
         name: "mechanism" if name in uses else _ROLES.get(model.definitions[name].kind, "rule")
-        for layer in layers[: None if depth is None else depth + 1]
-        for name in layer
+        for name in sorted(names, key=lambda name: name not in own)
     }
     shown = [edge for edge in edges if edge[0] in roles and edge[1] in roles]
     return "".join(f"{line}\n" for line in (_dot if notation == "dot" else _mermaid)(roles, shown))
+
+
+def _around(own: list[str], readers: "nx.DiGraph[str]", goals: list[str]) -> list[str]:
+    ways = nx.multi_source_dijkstra_path(readers, goals) if goals else {}
+    read = (each for name in own if name in readers for each in readers.successors(name))
+    return [*own, *read, *(step for name in own for step in reversed(ways.get(name, ())))]
 
 
 def _roots(model: Model, row: str | None) -> list[str]:

@@ -1,18 +1,23 @@
 """Warns of what compiles but is probably a mistake."""
 
+import contextlib
+import datetime
 import os
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from rulesengine.authoring.ownership import split_files
-from rulesengine.compiler import graph, terms
+from rulesengine.compiler import terms
 from rulesengine.compiler.checker import check_files
 from rulesengine.compiler.meaning import meaning_of
-from rulesengine.compiler.model import Model
-from rulesengine.compiler.terms import Term
-from rulesengine.evaluator.regime import Regime, law_of
+from rulesengine.compiler.model import SETTABLE_KINDS, Model
+from rulesengine.compiler.reach import names_read, results_of
+from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices.period_zero import may_be_a_flow, stray_amount
+from rulesengine.evaluator.regime import Law, Regime, law_of
 from rulesengine.language import syntax
-from rulesengine.language.source import Diagnostic, Span
-from rulesengine.plans.totals import TOTALS
+from rulesengine.language.source import Author, Diagnostic, Span
+from rulesengine.plans.plan import Plan
+from rulesengine.support.errors import RulesEngineError
 
 
 def check_regime(regime: Regime | str | os.PathLike[str]) -> tuple[str, ...]:
@@ -24,7 +29,8 @@ def lint(model: Model) -> list[Diagnostic]:
     own = {each.source for each in split_files(model)[1]}
     found = list(model.slips)
     if not model.about.is_library:
-        found += (*_unused_parameters(model), *_idle_overrides(model), *_uncited_values(model))
+        found += (*_unused(model), *_idle_overrides(model), *_uncited_values(model))
+        found += _amounts_in_period_0(model)
     mine = dict.fromkeys(each for each in found if each.span.source in own)
     return sorted(mine, key=lambda each: (each.span.source.name, each.span.start))
 
@@ -33,16 +39,41 @@ def _warning(span: Span, message: str, remedy: str) -> Diagnostic:
     return Diagnostic(span, message, remedy, severity="warning")
 
 
-def _unused_parameters(model: Model) -> Iterator[Diagnostic]:
-    used = _Reach(model, prunes=False).names
+def _unused(model: Model) -> Iterator[Diagnostic]:
+    used = _used(model, prunes=False)
+    in_mechanisms = tuple(f"{name}." for name in model.uses)
     for name, definition in model.definitions.items():
-        if definition.kind in ("param", "input", "election") and name not in used:
+        # A mechanism offers results that not each of its users needs.
+        is_own_rule = definition.span.source.author == Author.USER and not (
+            name.startswith(in_mechanisms) or isinstance(definition.term, terms.LedgerPart)
+        )
+        if name not in used and (definition.kind in SETTABLE_KINDS or is_own_rule):
             remedy = "Read it in a rule that leads to a row, or remove it."
+            if name in model.hidden:
+                remedy = "The library's rules read their own. To replace that, write `override`."
             yield _warning(definition.span, f"no result depends on `{name}`", remedy)
 
 
+def _amounts_in_period_0(model: Model) -> Iterator[Diagnostic]:
+    """Tries a plan in which nothing happens, with the inputs that could be meant as flows."""
+    expected = (each for example in model.examples for each in example.expectations)
+    if not model.has_users_files or any((e.name, e.period) == ("tax", 0) for e in expected):
+        return
+    about, definitions = model.about, model.definitions.values()
+    amounts = dict.fromkeys((each.name for each in definitions if may_be_a_flow(each)), 1_000.0)
+    keys = {name: each[0] for name, each in about.covered_options.items() if name == "entity"}
+    year = about.years[1] if about.years else datetime.date.today().year
+    with contextlib.suppress(RulesEngineError):
+        plan = Plan(cash_flows=[0], discount_rate=0, first_year=year, **keys)
+        case = Case(plan, Law(about.title, model, values=amounts))
+        if (found := stray_amount(case, case.binding)) and found.span:
+            message = f"period 0 gets {found.what} even if nothing happens in it"
+            remedy = f"{found.remedy} If it is meant, confirm it with `expect tax[0] = ...`."
+            yield _warning(found.span, message, remedy)
+
+
 def _idle_overrides(model: Model) -> Iterator[Diagnostic]:
-    live = _Reach(model, prunes=True).names
+    live = _used(model, prunes=True)
     inherited, own = split_files(model)
     base = check_files(inherited, model.contract) if inherited else None
     for file in own:
@@ -61,8 +92,10 @@ def _idle_overrides(model: Model) -> Iterator[Diagnostic]:
 
 
 def _is_unchanged(name: str, base: Model, model: Model) -> bool:
-    stated = terms.walk(base.definitions[name].term) if name in base.definitions else None
-    if stated is None or any(isinstance(e, terms.Stated) and e.unverified for e in stated):
+    if name not in base.definitions:
+        return False
+    stated = terms.walk(*(each.definitions[name].term for each in (base, model)))
+    if any(isinstance(each, terms.Stated) and each.unverified for each in stated):
         return False
     old, new = (meaning_of(e.definitions[name].term, model.about.days) for e in (base, model))
     return old == new
@@ -94,52 +127,6 @@ def _definitions(
             yield prefix, each
 
 
-class _Reach:
-    """The definitions that results, checks and examples read; if it prunes, in branches that the
-    regime's own values leave open."""
-
-    def __init__(self, model: Model, *, prunes: bool) -> None:
-        self._model = model
-        self._constants: dict[str, Hashable] = {}
-        expected = (each.name for example in model.examples for each in example.expectations)
-        roots = {*TOTALS, *(row.rule for row in model.rows), *expected} & model.definitions.keys()
-        self.names = set(roots)
-        pending = [model.definitions[name].term for name in roots]
-        for check in model.checks:
-            pending += (check.condition, *(e[0] for e in check.message if not isinstance(e, str)))
-        ledgers: set[str] = set()
-        while pending:
-            term = pending.pop()
-            pending += self._open_parts(term) if prunes else terms.parts(term)
-            if isinstance(term, terms.Reference | terms.Given) and term.name not in self.names:
-                self.names.add(term.name)
-                pending.append(model.definitions[term.name].term)
-            elif (
-                isinstance(term, terms.LedgerPart | terms.VintageSum) and term.ledger not in ledgers
-            ):
-                ledgers.add(term.ledger)
-                ledger = model.ledgers[term.ledger]
-                pending += graph.ledger_terms(ledger, len(ledger.movements))
-
-    def _open_parts(self, term: Term) -> tuple[Term, ...]:
-        parts = terms.parts(term)
-        if terms.is_choice(term):
-            condition = self._folded(parts[0])
-            if isinstance(condition, float):
-                return parts[0], parts[1 if condition else 2]
-        return parts
-
-    def _folded(self, term: Term) -> Hashable:
-        def inlined(each: Term) -> Term:
-            value = self._constant(each.name) if isinstance(each, terms.Reference) else None
-            return terms.Constant(each.span, value) if isinstance(value, float) else each
-
-        return meaning_of(terms.rewritten(term, inlined), self._model.about.days)
-
-    def _constant(self, name: str) -> Hashable:
-        definition = self._model.definitions[name]
-        if name not in self._constants:
-            self._constants[name] = None  # which is what it is if it reads itself through `prev`
-            if definition.kind in ("param", "argument") and not definition.parameters:
-                self._constants[name] = self._folded(definition.term)
-        return self._constants[name]
+def _used(model: Model, *, prunes: bool) -> set[str]:
+    expected = (each.name for example in model.examples for each in example.expectations)
+    return names_read(model, (*results_of(model), *expected), model.checks, prunes=prunes)

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from rulesengine.compiler import terms
-from rulesengine.compiler.model import SETTABLE_KINDS, Calendar, Definition
+from rulesengine.compiler.model import SETTABLE_KINDS, Calendar, Definition, Model
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.language import locations, syntax
 from rulesengine.language.parser import parse_file
+from rulesengine.language.source import Author
 from rulesengine.linker.law import Law
 
 
@@ -27,7 +28,7 @@ class Listing:
 
 @dataclass(frozen=True, kw_only=True)
 class Provision:
-    """One value of a parameter, input or election, or one formula of a rule that cites the law."""
+    """One value of a parameter, input or election, or one formula of a rule."""
 
     name: str
     kind: str
@@ -66,15 +67,30 @@ def list_regimes(*, search_path: Sequence[str | os.PathLike[str]] = ()) -> tuple
 
 
 def law_in_force(regime: Regime | str) -> tuple[Provision, ...]:
-    """The provisions on the day that the regime is frozen at; if it is not, those of all days."""
-    law = law_of(regime)
-    return tuple(
-        provision
-        for definition in law.model.definitions.values()
-        if not definition.is_fact
-        for provision in provisions_of(definition, law)
-        if definition.kind in SETTABLE_KINDS or provision.citation
-    )
+    """The provisions on the day that the regime is frozen at; if it is not, those of all days.
+
+    What your own files define or override comes first.
+    """
+    own, shipped = provisions_by_author(law_of(regime))
+    return (*own, *shipped)
+
+
+def provisions_by_author(law: Law) -> tuple[list[Provision], list[Provision]]:
+    """All that the user's files state, and of the shipped rules only those that cite the law."""
+    own, shipped = list[Provision](), list[Provision]()
+    for definition in (each for each in law.model.definitions.values() if not each.is_fact):
+        provisions = provisions_of(definition, law)
+        if is_users(definition, law.model):
+            own += provisions
+        else:
+            shipped += (e for e in provisions if definition.kind in SETTABLE_KINDS or e.citation)
+    return own, shipped
+
+
+def is_users(definition: Definition, model: Model) -> bool:
+    """Whether a file that is not shipped gives it a value or a formula."""
+    stated = _stated(definition.term, model.about.days, None)
+    return any(each.span.source.author == Author.USER for each, _, _ in stated)
 
 
 def provisions_of(definition: Definition, law: Law) -> list[Provision]:

@@ -22,10 +22,9 @@ _OPERANDS = ("NAME", "NUMBER", "PERCENT", "UNLIMITED", "RPAR", "RSQB")
 
 def format_regime(text: str, *, name: str = "regime") -> str:
     """The text in the standard layout, with its comments. `name` is for error messages."""
-    if text.count("\r\n") * 2 > text.count("\n"):
-        return format_regime(text.replace("\r\n", "\n"), name=name).replace("\n", "\r\n")
-    written, text = text, "".join(each if each == "\r" else plain_text(each) for each in text)
-    source = Source(name, text)
+    line_end = "\r\n" if text.count("\r\n") * 2 > text.count("\n") else "\n"
+    written = text.replace("\r\n", "\n").replace("\r", "\n")
+    source = Source(name, plain_text(written))
     Faults(parse_file(source).faults).raise_any()
     tokens, tree = tokens_of(source)
     layout = _Layout(_starts(tree))
@@ -36,7 +35,7 @@ def format_regime(text: str, *, name: str = "regime") -> str:
             token = token.update(value=written[token.start_pos : token.end_pos])
         layout.add(token, gap=written[position : token.start_pos])
         position = token.end_pos or 0
-    return layout.finish(written[position:])
+    return layout.finish(written[position:]).replace("\n", line_end)
 
 
 @dataclass

@@ -1,8 +1,10 @@
 """Parses regime text, and goes on after a syntax error to find the next one."""
 
 import functools
+import io
 import itertools
 import re
+import sys
 from typing import Any
 
 import lark
@@ -10,8 +12,7 @@ import lark
 from rulesengine.language import numerals, syntax
 from rulesengine.language.source import CompileError, Diagnostic, Faults, Source, Span
 from rulesengine.language.tree_builder import TreeBuilder
-from rulesengine.support import wording
-from rulesengine.support.cache import cache_folder
+from rulesengine.support import cache, wording
 from rulesengine.support.files import shipped_folder
 from rulesengine.support.memory import remembered
 
@@ -82,14 +83,15 @@ def tokens_of(source: Source) -> tuple[list[lark.Token], lark.Tree[lark.Token]]:
 @functools.cache
 def lark_parser() -> lark.Lark:
     grammar = (shipped_folder("grammar") / "regime.lark").read_text(encoding="utf-8")
-    folder = cache_folder()
-    return lark.Lark(
-        grammar,
-        parser="lalr",
-        start=["file", "expression"],
-        propagate_positions=True,
-        cache=str(folder / "grammar.pickle") if folder else False,
+    key = repr((sys.version, lark.__version__, grammar))
+    if saved := cache.recall(key):
+        return lark.Lark.load(io.BytesIO(saved))
+    parser = lark.Lark(
+        grammar, parser="lalr", start=["file", "expression"], propagate_positions=True
     )
+    parser.save(saved := io.BytesIO())
+    cache.remember(key, saved.getvalue())
+    return parser
 
 
 def _parse_declarations_apart(source: Source) -> syntax.File:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from rulesengine.compiler.model import Calendar
-from rulesengine.evaluator.catalogue import Listing, Provision, dates_of, law_in_force
+from rulesengine.evaluator.catalogue import Listing, Provision, dates_of, provisions_by_author
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.reports.report import Block, Bullets, Heading, Report, Table, Verbatim
 from rulesengine.support import wording
@@ -22,8 +22,8 @@ def list_report(listings: Sequence[Listing]) -> Report:
 
 
 def show_report(regime: Regime) -> Report:
-    law, provisions = law_of(regime), law_in_force(regime)
-    about = law.model.about
+    law = law_of(regime)
+    about, (own, shipped) = law.model.about, provisions_by_author(law)
     facts = [f"Amounts are in {about.currency}."] if about.currency else []
     if about.years:
         facts.append(f"It covers the tax years {about.years[0]} to {about.years[1]}.")
@@ -32,12 +32,13 @@ def show_report(regime: Regime) -> Report:
         facts.append(f"This is the law of {law.frozen_at}.")
     blocks: list[Block] = [Heading(f"{about.title} ({law.name})")]
     blocks += [" ".join(facts)] if facts else []
-    for topic in dict.fromkeys(each.topic for each in provisions):
-        blocks.append(Heading(topic or "Other provisions"))
-        blocks += _topic([each for each in provisions if each.topic == topic], about.calendar)
+    for provisions, mark in ((own, ""), (shipped, " (inherited)" if own else "")):
+        for topic in dict.fromkeys(each.topic for each in provisions):
+            blocks.append(Heading((topic or "Other provisions") + mark))
+            blocks += _topic([each for each in provisions if each.topic == topic], about.calendar)
     if about.omissions:
         blocks += [Heading("Left out"), Bullets(about.omissions)]
-    records = [dataclasses.asdict(each) for each in provisions]
+    records = [dataclasses.asdict(each) for each in (*own, *shipped)]
     data = {
         "regime": law.name,
         "title": about.title,

@@ -14,7 +14,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Code pages differ only outside ASCII, so a wrong guess cannot change a number.
+_GUESSED_ENCODING = "cp1252"
 # What word processors put in place of a space and a minus sign.
 _PLAIN_CHARACTERS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"})
 # Beyond ASCII, but not the currency signs, dashes and quotes that Windows code pages share.
@@ -37,6 +40,15 @@ def read_with_notices(
     path: Path, error: type[RulesEngineError], limit: int = MAX_TEXT_BYTES
 ) -> tuple[str, list[Notice]]:
     """As `read_text`, and a warning if its letters rest on a guess at the code page."""
+    saved, encoding = read_as_saved(path, error, limit)
+    text = plain_text(saved)
+    return text, _doubts_about_letters(text) if encoding == _GUESSED_ENCODING else []
+
+
+def read_as_saved(
+    path: Path, error: type[RulesEngineError], limit: int = MAX_TEXT_BYTES
+) -> tuple[str, str]:
+    """The text with every character as it is, and the encoding that writes it back."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -45,30 +57,29 @@ def read_with_notices(
     if len(content) > limit:
         raise error(f"{path}: the file is larger than {limit:,} bytes. Shorten it.")
     try:
-        text, is_guessed = _decode(content)
+        text = content.decode(encoding := _encoding_of(content))
     except UnicodeDecodeError:
-        text, is_guessed = "\0", False
+        text = "\0"
     if "\0" in text:
         raise error(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    text = plain_text(text)
-    return text, _doubts_about_letters(text) if is_guessed else []
+    return text, encoding
 
 
 def plain_text(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_CHARACTERS)
 
 
-def _decode(content: bytes) -> tuple[str, bool]:
+def _encoding_of(content: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return content.decode(encoding), False
+            return encoding
     if b"\0" in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le"), False
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
-        return content.decode("utf-8-sig"), False
+        content.decode("utf-8")
     except UnicodeDecodeError:
-        # Code pages differ only outside ASCII, so a wrong guess cannot change a number.
-        return content.decode("cp1252"), True
+        return _GUESSED_ENCODING
+    return "utf-8"
 
 
 def _doubts_about_letters(text: str) -> list[Notice]:

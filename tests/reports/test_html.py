@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, cli
 
 import rulesengine
+from rulesengine.evaluator.evaluation import case_of
 from rulesengine.evaluator.explaining.trail import MAX_PERIODS, trail_of
 from rulesengine.reports.financial_plan import run_report
 from rulesengine.reports.html import charts
@@ -88,7 +89,7 @@ def test_every_figure_has_its_own_explanation(regime):
 
 def test_the_trail_says_what_explain_says():
     result = rulesengine.evaluate(PRESS, "de")
-    trail = trail_of(result)
+    trail = trail_of(case_of(result))
 
     def compare(tree, position):
         entry = trail.entries[position]

@@ -5,7 +5,8 @@ one asset. Each answer is the change in the `tax` row, so it holds whatever the 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,9 @@ class Purchase(NamedTuple):
     relief: Array  # in all years, valued at the purchase
     immediate_relief: Array
     tax_on_price_rise: Array  # on one year's rise in the price of stock
+
+
+_SCAFFOLDING = ("prepaid_expenses", "deferred_income")
 
 
 class Responses(NamedTuple):
@@ -147,7 +151,16 @@ def _tax_changes(
     batch = run_batch(Case(plan, law), scenarios, rows=["tax"])
     # The firm is wound up in the last period, which says nothing about a going concern.
     taxes = batch.rows["tax"][:, :-1].reshape(len(runs), count, -1)
-    return dict(zip(moves, (taxes[1:] - taxes[0]) / _STEP, strict=True)), batch.notices
+    return dict(zip(moves, (taxes[1:] - taxes[0]) / _STEP, strict=True)), _as_method(batch.notices)
+
+
+def _as_method(notices: Iterable[Notice]) -> list[Notice]:
+    """No user stated this plan, so what the law omits for it is only a limit of the method."""
+    return [
+        replace(each, level="note") if each.code == "omission" else each
+        for each in notices
+        if each.subject.partition(".")[0] not in _SCAFFOLDING
+    ]
 
 
 def _horizon(assumptions: Assumptions) -> int:

@@ -11,6 +11,7 @@ import numpy.typing as npt
 from rulesengine.analysis.reform.hybrid import Hybrid, merge_laws
 from rulesengine.analysis.reform.in_force import stated_term
 from rulesengine.analysis.reform.shapley import MOST_EXACT_PLAYERS, Shares, shapley_values
+from rulesengine.compiler.reach import only_for_omissions
 from rulesengine.evaluator.batch import run_batch
 from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.evaluation import (
@@ -60,7 +61,7 @@ def attribute(plan: Plan, old: Result, new: Result) -> Attribution:
     laws = _with_fixed_discounting(plan, case_of(old).law, case_of(new).law)
     game = _Game(plan, merge_laws(*laws), scale=max(size_of(old), size_of(new)))
     read = set[str]().union(*(Case(plan, each).linked_names(game.totals) for each in laws))
-    game.keep_only(read)
+    game.keep_only(read - only_for_omissions(*(each.model for each in laws)))
     if game.is_faithful(old, new):
         shares = game.solve()
     else:

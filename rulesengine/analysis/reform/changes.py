@@ -10,6 +10,7 @@ from rulesengine.analysis.reform.in_force import in_force, meaning_of_ledger, te
 from rulesengine.compiler import graph, terms, types
 from rulesengine.compiler.meaning import meaning_of
 from rulesengine.compiler.model import SETTABLE_KINDS, Definition
+from rulesengine.compiler.reach import only_for_omissions
 from rulesengine.evaluator.catalogue import dates_of, provisions_of
 from rulesengine.evaluator.regime import Law
 from rulesengine.plans.totals import TOTALS
@@ -57,11 +58,12 @@ def changes_between(old: Law, new: Law) -> tuple[Change, ...]:
     # A mechanism that only one law uses is one change, not one for each of its rules.
     whole = tuple(f"{name}." for name in old.model.uses.keys() ^ new.model.uses.keys())
     olds, news = (dict(_entries(law, days, whole)) for law in (old, new))
+    mere_conditions = only_for_omissions(old.model, new.model)
     graphs = {
         law: graph.dependency_graph(law.model.definitions, law.model.ledgers) for law in (old, new)
     }
     absent, changes = _Entry("", None, None), []
-    for name in news | olds:
+    for name in (each for each in news | olds if each not in mere_conditions):
         before, after = olds.get(name, absent), news.get(name, absent)
         if before.meaning == after.meaning or not (before.text or after.text):
             continue

@@ -2,10 +2,10 @@
 
 import collections
 import contextlib
-import functools
 import itertools
 import math
 import pickle
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -14,9 +14,10 @@ from typing import Any, TypeAlias, TypeVar
 from warnings import warn
 
 from rulesengine.compiler.model import Model
-from rulesengine.linker.law import Law
+from rulesengine.evaluator.regime import Law
 from rulesengine.support.errors import RulesEngineError
-from rulesengine.support.threads import thread_count
+from rulesengine.support.memory import remembered
+from rulesengine.support.threads import listen_to, thread_count
 
 Progress: TypeAlias = Callable[[int, int], object]  # is told how much is done, and of how much
 
@@ -48,7 +49,7 @@ class Parcel:
 def spread(
     work: Callable[[_Task], _Answer], tasks: Iterable[_Task], executor: Executor | None
 ) -> Iterator[Iterator[Future[_Answer]]]:
-    """The tasks' futures in order. On leaving, as after Ctrl-C, what has not begun is cancelled."""
+    """The tasks' futures in order. On leaving, as after Ctrl-C, what is unfinished is cancelled."""
     if executor is not None and not isinstance(executor, Executor):
         raise RulesEngineError(
             f"a {type(executor).__name__} is not an executor. Pass one of `concurrent.futures`."
@@ -65,10 +66,12 @@ def spread(
             yield watch.awaited(pending[0])
             pending.popleft().cancel()
 
-    with contextlib.ExitStack() as stack:
+    stop = threading.Event()
+    with ThreadPoolExecutor(thread_count(), initializer=listen_to, initargs=(stop,)) as threads:
         try:
-            yield futures(executor or stack.enter_context(ThreadPoolExecutor(thread_count())))
+            yield futures(executor or threads)
         finally:
+            stop.set()
             for future in pending:
                 future.cancel()
 
@@ -139,12 +142,12 @@ class _Watch:
             return False
 
 
-@functools.lru_cache(maxsize=64)
+@remembered(lambda packed, model: [(packed, len(packed)), *model.holdings])
 def _packed_model(model: Model) -> bytes:
     return pickle.dumps(model)
 
 
-@functools.lru_cache(maxsize=64)
+@remembered(lambda model, packed: [(packed, len(packed)), *model.holdings])
 def _unpacked_model(packed: bytes) -> Model:
     model: Model = pickle.loads(packed)
     return model

@@ -7,6 +7,8 @@ from rulesengine.cli.output import FAILED, say
 from rulesengine.language import locations
 from rulesengine.language.formatter import format_regime
 from rulesengine.language.locations import locate
+from rulesengine.support.errors import RegimeError
+from rulesengine.support.files import read_as_saved
 from rulesengine.support.writing import write_atomically
 
 
@@ -18,12 +20,15 @@ def command(
 ) -> None:
     """Lay out regime files in the standard way."""
     paths = [locate(each, locations.search_folders()) for each in regimes]
-    sources = {path: locations.read_source(path) for path in paths}
-    texts = {path: format_regime(each.text, name=each.name) for path, each in sources.items()}
-    changed = [path for path in sources if texts[path] != sources[path].text]
-    for path in changed:
+    changed = {}
+    for path in paths:
+        text, encoding = read_as_saved(path, RegimeError)
+        name = locations.read_source(path, text).name
+        if (formatted := format_regime(text, name=name)) != text:
+            changed[path] = name, formatted.encode(encoding)
+    for path, (name, content) in changed.items():
         if not check:
-            write_atomically(path, texts[path])
-        say(f"{sources[path].name}: {'not formatted' if check else 'formatted'}")
+            write_atomically(path, content)
+        say(f"{name}: {'not formatted' if check else 'formatted'}")
     if check and changed:
         raise typer.Exit(FAILED)

@@ -22,6 +22,9 @@ def command(
     ] = None,
     depth: Annotated[int | None, typer.Option(metavar="N", help="Only so many steps away.")] = None,
     unfold: Annotated[bool, typer.Option("--unfold", help="Show the rules in mechanisms.")] = False,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Show the library's rules as well as your own.")
+    ] = False,
     notation: Annotated[
         Notation | None,
         typer.Option("--format", case_sensitive=False, help="By default, mermaid."),
@@ -39,7 +42,12 @@ def command(
     by_suffix = output is not None and output.suffix.lower() in (".dot", ".gv")
     is_dot = notation == Notation.DOT if notation else by_suffix
     text = draw_graph(
-        regime, row=row, depth=depth, fold=not unfold, notation="dot" if is_dot else "mermaid"
+        regime,
+        row=row,
+        depth=depth,
+        fold=not unfold,
+        notation="dot" if is_dot else "mermaid",
+        whole=whole,
     )
     if output:
         options.load_regimes([regime], None)  # notes the files that it is made of

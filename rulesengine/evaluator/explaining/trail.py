@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
-from rulesengine.evaluator.evaluation import Result, case_of
+from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.explaining.explanation import Explainer, Explanation, reading_of
 from rulesengine.evaluator.explaining.working import Reading
 
@@ -42,9 +42,8 @@ class Trail(NamedTuple):
         return {arose: amount for arose, amount in amounts.items() if not _adds_up([], amount)}
 
 
-def trail_of(result: Result) -> Trail | None:
+def trail_of(case: Case) -> Trail | None:
     """None for a plan that is too large: it would take minutes, and hundreds of megabytes."""
-    case = case_of(result)
     law, shape, totals = case.law, case.binding.shape, case.totals()
     values = len(case.linked(case.results).steps) * (shape.last_period + 1)
     if shape.horizon > MAX_PERIODS or values > MAX_VALUES:

@@ -29,7 +29,7 @@ def notices_of_run(case: Case, run: Run, rows: Mapping[str, Array]) -> list[Noti
         *_from_reading(case, case.binding, run, reads),
         *indifferent_settings(case, reads),
     ]
-    if rows["tax"][0]:
+    if case.law.model.has_users_files or rows["tax"][0]:
         notices += period_zero.tax_on_nothing(case)
     if rows["cash_balance"][:-1].any():
         text = "Surplus cash is reinvested, so the IRR is a Baldwin rate of return."

@@ -5,6 +5,7 @@ Period 0 is the instant before the first year. A yearly amount that also falls t
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.notices.unread import Reads
 from rulesengine.language.source import Author, Span
 from rulesengine.linker.binding import Binding
+from rulesengine.linker.law import Law
 from rulesengine.linker.linking import link
 from rulesengine.runtime.paths import Paths
 from rulesengine.runtime.single import Run, compute_all
@@ -24,9 +26,13 @@ from rulesengine.support.notices import Notice, note, warning
 
 TAX_IN_PERIOD_0 = "tax_in_period_0"
 _HALF_A_CENT = 0.005
+_WATCHED_ROWS = {"tax": "a tax", "profit": "a profit"}
 
 
-class IdleTax(NamedTuple):
+class Stray(NamedTuple):
+    """An amount in period 0 of the run without the plan."""
+
+    what: str
     amount: float
     span: Span | None  # of the likely cause, in a user's file
     remedy: str
@@ -35,31 +41,56 @@ class IdleTax(NamedTuple):
 def may_be_a_flow(definition: Definition) -> bool:
     is_amount = definition.kind == "input" and definition.type in (types.MONEY, types.NUMBER)
     is_users = definition.span.source.author == Author.USER and not definition.is_fact
-    return is_amount and is_users and definition.yearly and not definition.is_flow
+    is_plans = definition.item is None and definition.yearly
+    return is_amount and is_users and is_plans and not definition.is_flow
 
 
 def tax_on_nothing(case: Case, binding: Binding | None = None) -> Iterator[Notice]:
-    if found := idle_tax(case, binding or case.binding):
+    if found := stray_amount(case, binding or case.binding):
         amount = wording.number(found.amount, 2)
-        text = f"Period 0 bears a tax of {amount} that nothing in it has caused. {found.remedy}"
-        yield warning(TAX_IN_PERIOD_0, text, "tax", gist=found.remedy, figures=amount)
+        text = f"Period 0 has {found.what} of {amount} that nothing in it has caused."
+        yield warning(
+            TAX_IN_PERIOD_0, f"{text} {found.remedy}", "tax", gist=found.remedy, figures=amount
+        )
 
 
-def idle_tax(case: Case, binding: Binding) -> IdleTax | None:
-    """The tax of period 0 in the run without the plan, if there is any."""
-    rule = case.find_rule("tax")[0]
+def stray_amount(case: Case, binding: Binding) -> Stray | None:
     with contextlib.suppress(EvaluationError):  # a regime need not work without a plan
-        program = link(case.law, binding.shape, ((rule.name, 0),), without_plan=True)
-        run = Run(program, compute_all(program, binding.inputs))
-        if abs(amount := run.value(program.outputs[rule.name].node, 0)) > _HALF_A_CENT:
-            return IdleTax(amount, *_cause(run))
+        for row in case.law.model.rows:
+            if row.name in _WATCHED_ROWS:
+                run, amount = _without_the_plan(case.law, binding, row.rule)
+                if abs(amount) > _HALF_A_CENT:
+                    return Stray(_WATCHED_ROWS[row.name], amount, *_cause(run))
+        return _stray_balance(case, binding)
     return None
+
+
+def _stray_balance(case: Case, binding: Binding) -> Stray | None:
+    """A credit that waits in a ledger. Its opening balance is there without the inputs too."""
+    law = case.law
+    zeros = {name: 0.0 for name, each in law.model.definitions.items() if may_be_a_flow(each)}
+    if not zeros:
+        return None
+    bare = Case(case.plan, replace(law, values={**law.values, **zeros}))
+    read = {name.rpartition(".")[0] for name in case.linked_names(case.results)}
+    for name in (n for n, each in law.model.ledgers.items() if n in read and not each.item):
+        run, balance = _without_the_plan(law, binding, f"{name}.balance")
+        amount = balance - _without_the_plan(bare.law, bare.binding, f"{name}.balance")[1]
+        if abs(amount) > _HALF_A_CENT:
+            return Stray(f"an addition to `{name}`", amount, *_cause(run))
+    return None
+
+
+def _without_the_plan(law: Law, binding: Binding, rule: str) -> tuple[Run, float]:
+    program = link(law, binding.shape, ((rule, 0),), without_plan=True)
+    run = Run(program, compute_all(program, binding.inputs))
+    return run, run.value(program.outputs[rule].node, 0)
 
 
 def inputs_without_the_plan(case: Case, reads: Reads) -> Iterator[Notice]:
     """With `other_income`, what such an input earns or costs is not the plan's."""
     for step in reads.by_results.values() if case.plan.other_income is not None else ():
-        if step.trace is None and not step.subject and may_be_a_flow(step.definition):
+        if step.trace is None and may_be_a_flow(step.definition):
             name = step.definition.name
             yield note(
                 "input_without_the_plan",

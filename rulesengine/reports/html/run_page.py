@@ -36,7 +36,7 @@ def _plan(result: Result, blocks: Sequence[Block], decimals: int) -> Markup:
     figures, totals, rows = rows_table(result, decimals), summary.rows, shown_rows(result)
     drawings = [_cash_chart(result, decimals)]
     notice: list[Block] = [_TOO_LARGE]
-    if trail := trail_of(result):
+    if trail := trail_of(case_of(result)):
         figures = figures._replace(rows=list(_explained_rows(figures, rows, trail)))
         positions = {TOTALS[name].label: at for name, at in trail.totals.items()}
         positions["IRR"] = len(trail.entries)
