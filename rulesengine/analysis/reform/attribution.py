@@ -61,14 +61,15 @@ def attribute(plan: Plan, old: Result, new: Result) -> Attribution:
     laws = _with_fixed_discounting(plan, case_of(old).law, case_of(new).law)
     game = _Game(plan, merge_laws(*laws), scale=max(size_of(old), size_of(new)))
     read = set[str]().union(*(Case(plan, each).linked_names(game.totals) for each in laws))
-    game.keep_only(read - only_for_omissions(*(each.model for each in laws)))
+    no_law = only_for_omissions(*(each.model for each in laws))
+    game.keep_only(read - no_law)
     if game.is_faithful(old, new):
         shares = game.solve()
     else:
         # The laws use one of the plan's inputs in ways that no single law can switch between.
         game.players = [tuple(game.switches)]
         shares = Shares((_outcome(new) - _outcome(old))[None], None)
-    contributions = list(game.contributions(shares, new.rows))
+    contributions = [e for e in game.contributions(shares, new.rows) if set(e.changes) - no_law]
     rate = np.mean([Case(plan, law).series("top_rate")[1].mean() for law in laws])
     factors = (discount_factors(old) + discount_factors(new)) / 2
     effects = dict.fromkeys(("rate", "base", "timing", DISCOUNT_RATE), 0.0)
