@@ -298,9 +298,9 @@ def test_a_guessed_code_page_is_named():
 
 
 def test_an_option_that_nothing_reads_is_named():
-    assert '"Sales": no heading' in said(load(SMALL, ignore=["Sales"]))["unused_option"]
-    assert "years are needed" in said(load(SMALL, ignore=["year"]))["unused_option"]
-    assert "--decimal" in said(load(book(ROWS), decimal=","))["unused_option"]
+    assert '"Sales": no heading' in said(load(SMALL, ignore=["Sales"]))["unread_option"]
+    assert "years are needed" in said(load(SMALL, ignore=["year"]))["unread_option"]
+    assert "--decimal" in said(load(book(ROWS), decimal=","))["unread_option"]
     assert not said(load("Year,CF,Sales\n1,7,8", ignore=["sales"], decimal="."))
     for keys in ({"life": 2}, {"asset_class": "land"}, {"sheet": "Plan"}):
         with refused("Leave"):

@@ -7,10 +7,11 @@ import numpy as np
 from rulesengine.compiler import terms, types
 from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.notices import period_zero
+from rulesengine.evaluator.notices.defaults import assumed_defaults
 from rulesengine.evaluator.notices.indifference import indifferent_settings
 from rulesengine.evaluator.notices.unread import UNREAD_VARIABLE, Reads, reads_of, unread
 from rulesengine.linker.binding import Binding
-from rulesengine.linker.program import Program, Step
+from rulesengine.linker.program import Program
 from rulesengine.plans.plan import reading_report
 from rulesengine.runtime.single import Run
 from rulesengine.support import wording
@@ -63,7 +64,7 @@ def _from_reading(
     yield from _unverified(run.program, reads)
     yield from _small_amounts(case, reads)
     yield from period_zero.inputs_without_the_plan(case, reads)
-    yield from _assumed(run, reads)
+    yield from assumed_defaults(case, binding, run, reads)
 
 
 def _unverified(program: Program, reads: Reads) -> Iterator[Notice]:
@@ -76,29 +77,6 @@ def _unverified(program: Program, reads: Reads) -> Iterator[Notice]:
         text = "This result rests on values that are not verified: {}."
         listed = wording.series(values)
         yield warning("unverified", text.format(listed), gist=text, figures=listed)
-
-
-def _assumed(run: Run, reads: Reads) -> Iterator[Notice]:
-    """The regime's inputs that a result read, and that nobody stated."""
-    defaults: dict[str, dict[str, None]] = {}
-    for step in reads.by_results.values():
-        definition = step.definition
-        if step.trace and definition.kind == "input" and not definition.is_fact:
-            defaults.setdefault(definition.local_name, {})[_default_of(step, run, reads)] = None
-    if names := sorted(defaults):
-        listed = ", ".join(f"`{name}` = {' or '.join(defaults[name])}" for name in names)
-        text = "Assumed: {}. State your own under `inputs`; `rulesengine show` describes them."
-        yield note("assumed", text.format(listed), ", ".join(names), gist=text, figures=listed)
-
-
-def _default_of(step: Step, run: Run, reads: Reads) -> str:
-    """Its value, or its formula if that differs by period."""
-    known = run.known(step.node)
-    values = set(known[1:].tolist()) if isinstance(known, np.ndarray) else {known}
-    if len(values) == 1 and (value := values.pop()) is not None:
-        return step.definition.type.written(value)
-    stated = (e for e in terms.walk(step.definition.term) if isinstance(e, terms.Stated))
-    return ", then ".join(dict.fromkeys(e.span.text for e in stated if id(e) in reads.terms))
 
 
 def _small_amounts(case: Case, reads: Reads) -> Iterator[Notice]:

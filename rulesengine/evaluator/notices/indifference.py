@@ -74,7 +74,7 @@ def _values_to_try(definition: Definition, stated: Array) -> list[float]:
         return list(range(len(kind.options) or 2))
     low, high = definition.bounds or (-np.inf, np.inf)
     large, usual = _LARGE.get(kind, 1_000.0), float(stated.max())
-    tried = (0, usual / 2, usual - 1, usual + 1, 2 * usual, large, -large)
+    tried = (0, usual / 2, usual - 1, usual + 1, 2 * usual, large, 10 * large, -large)
     return sorted(set(np.clip(tried, low, high).tolist()))
 
 

@@ -7,7 +7,7 @@ from rulesengine.compiler import terms
 from rulesengine.compiler.model import Definition
 from rulesengine.evaluator.case import Case
 from rulesengine.linker.law import Law
-from rulesengine.linker.program import Step
+from rulesengine.linker.program import Step, Trace
 from rulesengine.plans.facts import PLAN_KEYS, Subject
 from rulesengine.runtime.paths import Paths
 from rulesengine.runtime.single import Run
@@ -28,7 +28,8 @@ class Reads(NamedTuple):
 
     by_results: Mapping[tuple[str, str], Step]
     with_checks: Collection[tuple[str, str]]
-    tested: Collection[str]  # by `is given`
+    tested_by_results: Collection[str]  # with `is given`
+    tested: Collection[str]
     terms: Collection[int]  # by identity
 
     def includes(self, name: str, label: str) -> bool:
@@ -37,9 +38,9 @@ class Reads(NamedTuple):
 
 def reads_of(run: Run) -> Reads:
     paths = Paths(run).follow_outputs()
-    by_results = dict(paths.steps)
+    by_results, tested_by_results = dict(paths.steps), set(paths.tested)
     paths.follow(run.program.conditions)
-    return Reads(by_results, paths.steps, paths.tested, paths.terms)
+    return Reads(by_results, paths.steps, tested_by_results, paths.tested, paths.terms)
 
 
 def unread(case: Case, reads: Reads, varied: Collection[tuple[str, str]]) -> Iterator[Notice]:
@@ -103,6 +104,20 @@ def _if_unread(definition: Definition, subject: Subject, law: Law, reads: Reads)
     if reads.includes(*key):
         return None
     text = f"the {definition.kind} `{name}` has no effect: no result of this plan depends on it."
+    return warning(UNREAD_INPUT, text + _purpose(definition, subject, reads), name)
+
+
+def _purpose(definition: Definition, subject: Subject, reads: Reads) -> str:
+    """The items that a setting is for, or if this is one of them, what it is for."""
     if isinstance(guarded := definition.term, terms.Guarded):
-        text += f" It is meant for items where {guarded.condition.span.text}."
-    return warning(UNREAD_INPUT, text, name)
+        traces = (e.trace for e in reads.by_results.values() if e.subject == subject.label)
+        if not any(_passes(each, guarded.condition) for each in traces if each):
+            return f" It is meant for items where {guarded.condition.span.text}."
+    return f' The regime says: "{definition.description}".' if definition.description else ""
+
+
+def _passes(trace: Trace, condition: terms.Term) -> bool:
+    """Whether it is the value for an item that meets this condition of an `each ... where`."""
+    term = trace.term
+    is_guarded = isinstance(term, terms.Guarded) and term.condition.span == condition.span
+    return is_guarded and trace.parts[-1].term is not terms.parts(term)[-1]

@@ -94,7 +94,7 @@ def _unused(ignored: dict[str, str], header: Line) -> Iterator[Notice]:
                 written, () if name in names else names.values(), "Leave it out."
             )
             said = f'`ignore` (--ignore) has no effect on "{written}": {reason}. {remedy}'
-            yield warning("unused_option", said, "ignore")
+            yield warning("unread_option", said, "ignore")
 
 
 def _doubts_about_corner(rows: list[Line], heading: Cell, read: set[Cell]) -> Iterator[Notice]:

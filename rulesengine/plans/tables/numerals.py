@@ -72,7 +72,7 @@ def unused_decimal(cells: Iterable[Cell], decimal: str | None) -> list[Notice]:
     if decimal is None or any(isinstance(cell.value, str) and cell.value for cell in cells):
         return []
     said = "`decimal` (--decimal) has no effect: no number is stored as text. Leave it out."
-    return [warning("unused_option", said, "decimal")]
+    return [warning("unread_option", said, "decimal")]
 
 
 def _parse(value: str | float) -> _Numeral:
