@@ -92,7 +92,10 @@ class FormulaChecker:
         return Constant(span, 0)
 
     def infer(self, formula: syntax.Expression, scope: Scope, hint: Type = UNKNOWN) -> Typed:
-        """`hint` is the type that the place expects; it tells an option from a name."""
+        """The term of a formula, with the types that it can have.
+
+        `hint` is the type that the place expects; it tells an option from a name.
+        """
         span = formula.span
         try:
             match formula:

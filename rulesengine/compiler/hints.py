@@ -22,7 +22,10 @@ _DATE_THE_LAW = (
 def for_unknown_name(
     name: str, expected: Sequence[str], known: Sequence[str], names: Names, scope: Scope
 ) -> str:
-    """`expected` are the words that fit the place best, such as the options of a choice."""
+    """The remedy for a name that nothing defines.
+
+    `expected` are the words that fit the place best, such as the options of a choice.
+    """
     if name == "inherited":
         return "Only an `override` has an inherited formula."
     if name in _WORDS_FOR_THE_YEAR:

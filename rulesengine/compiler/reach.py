@@ -11,7 +11,10 @@ from rulesengine.compiler.terms import Term
 def names_read(
     model: Model, roots: Iterable[str], checks: Iterable[Check], *, prunes: bool = False
 ) -> set[str]:
-    """If it `prunes`, it passes over the branches that the regime's own values rule out."""
+    """The definitions that the roots and the checks read.
+
+    If it `prunes`, it passes over the branches that the regime's own values rule out.
+    """
     names, ledgers = {*roots} & model.definitions.keys(), set()
     parts_of = _Pruner(model).open_parts if prunes else terms.parts
     pending = [model.definitions[name].term for name in names]

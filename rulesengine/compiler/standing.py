@@ -26,7 +26,10 @@ class Standing(NamedTuple):
 
 
 def standing_of(key: str | None, source: Source) -> Standing:
-    """`key` is as `declared_keys` writes it. What has no name, as a check, counts as gained."""
+    """Who declared a name, and whether format 1 had it.
+
+    `key` is as `declared_keys` writes it. What has no name, as a check, counts as gained.
+    """
     if source.author == Author.USER:
         return Standing()
     return Standing(source.author, key not in _released().get(source.name, ()))
@@ -41,7 +44,7 @@ def preferred(candidates: Sequence[tuple[_Meaning, Standing]], reader: Standing)
 
 
 def hidden_name(name: str, standing: Standing) -> str:
-    """No file can write it, so it clashes with none."""
+    """What a hidden definition is called. No file can write it, so it clashes with none."""
     return f"{name} ({'library' if standing.author == Author.LIBRARY else 'base'})"
 
 

@@ -19,7 +19,10 @@ def dated_term(
     calendar: Calendar,
     faults: Faults,
 ) -> Term:
-    """`elsewhere` applies on the days that no line covers, unless one says `otherwise`."""
+    """The term for the dated lines of a definition.
+
+    `elsewhere` applies on the days that no line covers, unless one says `otherwise`.
+    """
     defaults = [each for each in timeline.entries if each.first is None and each.last is None]
     for repeated in defaults[1:]:
         faults.add(repeated.span, "`otherwise` is given twice", "Keep one of the two.")

@@ -60,13 +60,16 @@ class Case:
         return tuple(name for name, total in TOTALS.items() if total.needs in given)
 
     def linked(self, rules: Iterable[str], binding: Binding | None = None) -> Program:
-        """`binding` replaces its own, to leave some values open."""
+        """The program for these rules. `binding` replaces its own, to leave some values open."""
         shape = (binding or self.binding).shape
         with self.naming_the_regime():
             return link(self.law, shape, tuple((name, 0) for name in rules), None)
 
     def run(self, outputs: Iterable[tuple[str, int]], *, apart_until: int | None = None) -> Run:
-        """With `apart_until`, it computes all that an explanation of that period can need."""
+        """Computes the outputs, each a definition and a subject.
+
+        With `apart_until`, it computes all that an explanation of that period can need.
+        """
         with self.naming_the_regime():
             program = link(self.law, self.binding.shape, tuple(outputs), apart_until)
             also = () if apart_until is None else range(len(program.nodes))

@@ -66,7 +66,10 @@ class Binding(NamedTuple):
 
 
 def bind(law: Law, facts: Facts, varied: Mapping[tuple[int, str], Array] | None = None) -> Binding:
-    """`varied` holds a column for each scenario, by subject and definition. It wins over all."""
+    """The shape and the numbers of a plan under a law.
+
+    `varied` holds a column for each scenario, by subject and definition. It wins over all.
+    """
     if law.model.about.is_library:
         raise EvaluationError(f"{law.name} is a library. Run a regime that extends or includes it.")
     binder = _Binder(law, facts.horizon)

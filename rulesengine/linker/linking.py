@@ -26,7 +26,9 @@ def link(
     *,
     without_plan: bool = False,
 ) -> Program:
-    """`outputs` name a definition each, and the position of its subject in the shape.
+    """The program that computes the outputs and the checks.
+
+    `outputs` name a definition each, and the position of its subject in the shape.
 
     To explain a period, `apart_until` keeps every vintage of every ledger apart up to it. For a
     spreadsheet, the definitions in `lift` become inputs where they would be finite constants.

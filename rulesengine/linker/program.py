@@ -1,4 +1,4 @@
-"""The compiler's output: a flat list of nodes, each with one number per period and scenario.
+"""The linker's output: a flat list of nodes, each with one number per period and scenario.
 
 | Operation | Operands | Value |
 |---|---|---|

@@ -20,7 +20,7 @@ class World(NamedTuple):
 
     @property
     def first_year(self) -> int | None:
-        """None unless the law can differ from year to year."""
+        """The year of period 1. None unless the law can differ from year to year."""
         year = dict(self.shape.subjects[0].values).get("first_year")
         is_dated = self.law.model.is_dated and not self.law.frozen_at
         return int(year) if is_dated and isinstance(year, float) else None

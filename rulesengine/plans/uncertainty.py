@@ -150,7 +150,7 @@ class Scenario(Section):
 
 
 class Uncertainty(Section):
-    """Its other keys are the uncertain names."""
+    """What a simulation draws. Its other keys are the uncertain names."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Distribution] = Field(init=False)

@@ -24,7 +24,10 @@ _MOST_IDLE_NAMED = 4
 
 
 def diff_report(diff: Diff, *, every_change: bool) -> Report:
-    """With a plan, the law's text is left to `every_change`, so that the result fits a screen."""
+    """What changed between two regimes, and what it is worth.
+
+    With a plan, the law's text is left to `every_change`, so that the result fits a screen.
+    """
     changes = (*diff.parameters, *diff.rules)
     blocks: list[Block] = []
     if not diff:

@@ -26,7 +26,10 @@ _OWN_FILE = re.compile(r"([0-9a-f]{32}|[1-6]?[0-9]|grammar)\.pickle|\.rulesengin
 
 
 def cache_folder() -> Path | None:
-    """None if it is switched off, or if anyone but this user could have written to it."""
+    """Where the cache is kept.
+
+    None if it is switched off, or if anyone but this user could have written to it.
+    """
     with contextlib.suppress(OSError, RuntimeError):
         named = os.environ.get(CACHE_VARIABLE)
         if named == "":

@@ -1,9 +1,12 @@
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from rulesengine import Plan, RulesEngineError, evaluate, load_regime, sweep
+from rulesengine.analysis.uncertainty import workers
+from rulesengine.evaluator import scenario_runs
 
 LEVEL = Plan(name="level", discount_rate=0, cash_flows=[100_000, 100_000])
 LATE = Plan(name="late", interest="5%", cash_flows=[-50_000, 0, 300_000])
@@ -62,3 +65,26 @@ def test_a_lost_task_fails_in_its_rows():
 def test_a_sweep_that_makes_no_sense_is_refused(regime, options, message):
     with pytest.raises(RulesEngineError, match=message):
         sweep(LATE, regime, **options)
+
+
+def test_after_ctrl_c_no_further_program_is_linked(monkeypatch):
+    """It comes when the first plan is done, and the second is at the first of twelve programs."""
+    started, stops, linked = threading.Event(), [], []
+
+    def link_until_stopped(case, *others):
+        if case.plan.assets[0].cost == 2:
+            linked.append(started.set())
+            assert stops[0].wait(60)
+        return run_group(case, *others)
+
+    def interrupt(done, total):
+        assert started.wait(60)
+        raise KeyboardInterrupt
+
+    run_group, listen_to = scenario_runs._run_group, workers.listen_to
+    monkeypatch.setattr(scenario_runs, "_run_group", link_until_stopped)
+    monkeypatch.setattr(workers, "listen_to", lambda stop: (stops.append(stop), listen_to(stop)))
+    plans = [Plan(interest=0, cash_flows=[9], assets=[{"cost": n, "life": 1}]) for n in (1, 2)]
+    with pytest.raises(KeyboardInterrupt):
+        sweep(plans, "standard", grid={"assets.1.month": range(1, 13)}, progress=interrupt)
+    assert len(linked) == 1

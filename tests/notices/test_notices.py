@@ -124,3 +124,9 @@ def test_a_refusal_has_fields():
         notices(regime, assets=[sold(**{"class": "building"}, name="flats", inputs=inputs)])
     assert (refusal.value.regime, refusal.value.subjects) == ("us", ("assets.flats",))
     assert str(refusal.value).endswith(refusal.value.reason)
+
+
+def test_an_old_program_still_finds_the_note_on_later_years_among_the_warnings():
+    result = rulesengine.evaluate(Plan(interest=0, first_year=2040, cash_flows=[1]), "ie")
+    later = only("later_years", result.notices)
+    assert (later.level, later.text in result.warnings) == ("note", True)

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from helpers import cli
 
-from rulesengine import PlanError, load_plan
+from rulesengine import PlanError, evaluate, load_plan
 from rulesengine.plans.plan import reading_report
 
 pytestmark = pytest.mark.usefixtures("workspace")
@@ -162,6 +162,14 @@ def test_units_in_a_workbook():
     covered.create_sheet("About").append(["All amounts in millions"])
     assert "sheet `About`" in said(load(covered))["doubtful_scale"]
     assert load(book(ROWS, B2='0.0,,"m"', B3='#,##0.00 "kr"')).cash_flows == (7, 9)
+
+
+@pytest.mark.parametrize(
+    ("table", "regime", "warns"),
+    [(SMALL, "uk@2026", True), (FULL, "uk@2026", False), (SMALL, "standard", False)],
+)
+def test_tiny_amounts_give_a_warning_under_a_law_with_thresholds(table, regime, warns):
+    assert ("small_amounts" in [e.code for e in evaluate(load(table), regime).notices]) == warns
 
 
 def test_a_plan_knows_if_its_table_states_no_unit():

@@ -62,7 +62,10 @@ def measure(
     assumptions: Assumptions,
     variants: Mapping[str, Any] | None = None,
 ) -> Responses:
-    """`variants` vary parameters of the law, as the scenarios of `evaluate_many` do."""
+    """Measures the effective rates of a law.
+
+    `variants` vary parameters of the law, as the scenarios of `evaluate_many` do.
+    """
     plan = firm_plan(year, assumptions, _horizon(assumptions))
     changes, notices = _tax_changes(plan, law, _moves(assumptions), variants or {})
     if np.abs(changes["earn"][:, :2]).max() > _NOISE:

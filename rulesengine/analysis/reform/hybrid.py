@@ -20,7 +20,10 @@ _SWITCH = "(new {})"
 
 
 class Hybrid(NamedTuple):
-    """With every switch on, `law` calculates the new law; with none, the old. It has no checks."""
+    """Two laws in one, with a switch for each difference.
+
+    With every switch on, `law` calculates the new law; with none, the old. It has no checks.
+    """
 
     law: Law
     switches: Mapping[str, str]  # for each definition that differs, the flag that picks the new

@@ -18,7 +18,10 @@ _ROUNDING = 1e-12
 
 
 class Shocks(NamedTuple):
-    """Each block and each name has a stream of its own, so it does not matter who draws it."""
+    """The random numbers of a block of paths.
+
+    Each block and each name has a stream of its own, so it does not matter who draws it.
+    """
 
     seed: int
     paths: int

@@ -43,7 +43,10 @@ class Trail(NamedTuple):
 
 
 def trail_of(case: Case) -> Trail | None:
-    """None for a plan that is too large: it would take minutes, and hundreds of megabytes."""
+    """The explanations of all the figures of a result.
+
+    None for a plan that is too large: it would take minutes, and hundreds of megabytes.
+    """
     law, shape, totals = case.law, case.binding.shape, case.totals()
     values = len(case.linked(case.results).steps) * (shape.last_period + 1)
     if shape.horizon > MAX_PERIODS or values > MAX_VALUES:

@@ -24,7 +24,10 @@ class Reading(NamedTuple):
 
 
 class Working:
-    """`formula` and `calculation` leave out the branches that were not taken."""
+    """How one step was calculated.
+
+    `formula` and `calculation` leave out the branches that were not taken.
+    """
 
     def __init__(self, run: Run, reading: Reading) -> None:
         self.notes: list[str] = []

@@ -88,7 +88,10 @@ def _without_the_plan(law: Law, binding: Binding, rule: str) -> tuple[Run, float
 
 
 def inputs_without_the_plan(case: Case, reads: Reads) -> Iterator[Notice]:
-    """With `other_income`, what such an input earns or costs is not the plan's."""
+    """Names the inputs that also hold in the run without the plan.
+
+    With `other_income`, what such an input earns or costs is not the plan's.
+    """
     for step in reads.by_results.values() if case.plan.other_income is not None else ():
         if step.trace is None and may_be_a_flow(step.definition):
             name = step.definition.name

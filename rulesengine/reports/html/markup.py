@@ -16,7 +16,10 @@ Content: TypeAlias = "str | Iterable[Content] | None"
 
 
 def tag(name: str, /, *content: Content, **attributes: str | float | None) -> Markup:
-    """`class_` stands for `class`, and `data_step` for `data-step`. None leaves one out."""
+    """An HTML element with its attributes.
+
+    `class_` stands for `class`, and `data_step` for `data-step`. None leaves one out.
+    """
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_escaped(str(value))}"'
         for key, value in attributes.items()

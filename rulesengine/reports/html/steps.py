@@ -43,7 +43,10 @@ def packed(entries: Sequence[Entry], result: Result) -> Markup:
 
 
 def irr_entry(text: str, trail: Trail) -> Entry:
-    """No rule calculates the IRR, so its explanation is the flows that it is a root of."""
+    """The explanation of the IRR.
+
+    No rule calculates the IRR, so its explanation is the flows that it is a root of.
+    """
     flows = trail.rows["net_cash_flow"]
     step = Explanation(name="irr", period=len(flows) - 1, value=0, text=text, source="")
     description = "Every rate above -100% at which the net cash flows have a present value of 0"

@@ -43,7 +43,7 @@ class Book:
 
 
 class Sheet:
-    """Is filled row by row."""
+    """A worksheet that is written row by row."""
 
     def __init__(self, book: Book, worksheet: Any) -> None:
         self.row = -1
@@ -77,7 +77,7 @@ class Sheet:
         style: str = "plain",
         kind: Type | None = None,
     ) -> None:
-        """`value` is what a viewer shows that does not calculate."""
+        """A cell with a formula. `value` is what a viewer shows that does not calculate."""
         if isinstance(value, str):
             value = printable(value)
         else:

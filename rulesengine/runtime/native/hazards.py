@@ -26,7 +26,10 @@ def hazards_in(values: Array) -> Hazard:
 
 
 def spread_hazards(job: Job, known: Mapping[int, Hazard]) -> dict[int, Hazard]:
-    """`known` covers the frontier and the inputs. Loops are repeated until nothing changes."""
+    """Finds what can go wrong at each node.
+
+    `known` covers the frontier and the inputs. Loops are repeated until nothing changes.
+    """
     hazards = dict.fromkeys(job.members, Hazard.ZERO) | dict(known)
     changed = True
     while changed:
