@@ -244,6 +244,8 @@ class FormulaChecker:
         otherwise = self.infer(formula.otherwise, scope, hint)
         attempt = "choose between {0} and {1}"
         result = combined(formula.span, then.types, otherwise.types, types.common, attempt)
+        if hints.is_plain_rate(then) or hints.is_plain_rate(otherwise):
+            hints.warn_of_bare_rates(formula, self._faults)
         return Typed(Operation(formula.span, "if", (condition, then.term, otherwise.term)), result)
 
     def _brackets(self, brackets: syntax.Brackets, amount: Term, scope: Scope) -> Term:
@@ -327,6 +329,8 @@ class FormulaChecker:
         attempt = f"take `{name}` of {{0}}" + (" and {1}" if len(values) > 1 else "")
         for value in values:
             result = combined(span, result, value.types, types.common, attempt, allowed)
+        if any(map(hints.is_plain_rate, values)):
+            hints.warn_of_bare_rates(call, self._faults)
         operands = tuple(value.term for value in values)
         if len(operands) < most == 2:
             operands += (Constant(span, 1 if name.startswith("round") else 0),)

@@ -68,13 +68,16 @@ def warn_of_bare_rates(formula: syntax.Expression, faults: Faults) -> None:
         warn_of_bare_rates(each, faults)
 
 
+def is_plain_rate(value: Typed) -> bool:
+    """A name or a percentage, and not a factor such as `1 + rate`, which may well be above 1."""
+    is_plain = isinstance(value.term, terms.Reference | terms.Local | terms.Constant)
+    return is_plain and value.types == {RATE}
+
+
 def warn_of_odd_operand(operand: syntax.Expression, other: Typed, faults: Faults) -> None:
     """For two values that are added or compared."""
-    match other.term:
-        case terms.Reference() | terms.Local() if other.types == {RATE}:
-            warn_of_bare_rates(operand, faults)
-        case terms.Operation(name="period") if isinstance(operand, syntax.Number):
-            if operand.value in _YEARS:
-                faults.warn(
-                    operand.span, "`period` counts from 0, and is not a year", _DATE_THE_LAW
-                )
+    if is_plain_rate(other):
+        warn_of_bare_rates(operand, faults)
+    is_period = isinstance(other.term, terms.Operation) and other.term.name == "period"
+    if is_period and isinstance(operand, syntax.Number) and operand.value in _YEARS:
+        faults.warn(operand.span, "`period` counts from 0, and is not a year", _DATE_THE_LAW)

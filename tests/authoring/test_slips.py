@@ -43,6 +43,8 @@ def run(text, **keys):
             "each asset { override rule allowance = cost * t[age] }",
             "Did you mean 33.33%?",
         ),
+        ("override rule other_taxes = (if profit > 9 then 5 else 2%) * profit", "you mean 5%?"),
+        ("override rule other_taxes = min(rate, 20) * profit", "Did you mean 20%?"),
         ("override param offset_allowance = 1.000", "Write 1_000 or 1"),
         ('rule levy: money = 2% * tax_base\nrow levy "Levy"', "never paid"),
         (
@@ -69,6 +71,7 @@ def test_a_slip_is_a_warning_of_check_and_of_every_result(text, said):
     [
         "override rule other_taxes = 1% * profit\noverride rule other_taxes = 2 * inherited",
         'rule levy: money = 2% * tax_base\nrow levy "Levy" memo',
+        "override rule other_taxes = min(1 + rate, 2) * 1% * profit",
         'rule spent: money = depreciation + interest_expense\nrow spent "Spent"',
         "each asset where class is machinery { rule credit: money = 0 }\n"
         "override rule other_taxes = -sum(credit for each asset where class is machinery)",
@@ -100,6 +103,11 @@ def test_the_help_leads_to_the_fix(text, said):
     finished = cli(f"test {write(text)}")
     assert finished.code != 0
     assert said in finished.out + finished.err
+
+
+def test_a_slip_is_said_once():
+    text = "override param offset_share = if period > 1 then min(5, 80%) else 2%"
+    assert cli(f"check {write(text)}").err.count("Did you mean 5%?") == 1
 
 
 def test_a_rule_that_nothing_reads_is_named():
