@@ -47,6 +47,7 @@ def turnover(amount):
 
 
 CAR = {"inputs": {"car": True}}
+USED = {"inputs": {"second_hand": True}}
 REPLACED = {"assets": [item(sale=sold(1, M)), item(period=1)]}
 TAKEN_OVER = {"ownership_change": [False, True], "equity_value": M, "tax_exempt_rate": "3%"}
 
@@ -95,6 +96,27 @@ CASES = {
         "whole first year": plan(2019, **buys(month=7), **SMALL),
         "elected for a building": plan(2019, **buys("building")),
         "innovation income": plan(**buys("intangible")),
+    },
+    "countries/ca": {
+        "own small business limits": plan(
+            inputs={"small_company": True, "provincial_small_rate": "1%"}
+        ),
+        "phase-out": plan(**buys("land", 11 * M), **SMALL),
+        "refundable tax": plan(cash="reinvest", **SMALL),
+        "Capital dividends": plan(**buys("land", sale=sold(2, M)), **OWNER),
+        "Claiming less": plan(flows=[0] * 22, **buys()),
+        "carry-back of capital losses": plan(
+            assets=[item("land", sale=sold(1, M)), item("land", sale=sold(2, 0))]
+        ),
+        "adjustments for losses": plan(flows=[9 * M, 9 * M], opening={"losses": M}, **HEAVY_DEBT),
+        "owner's lower brackets": plan(**OWNER),
+        "expensing of 2021": plan(2022, **buys("vehicle", 20_000), **SMALL),
+        "factory buildings": plan(2026, **buys("building")),
+        "for each building": plan(assets=[item("building", sale=sold(2, M)), item("building")]),
+        "software": plan(**buys("intangible", inputs={"patent": False})),
+        "class 14.1": plan(**buys("goodwill", sale=sold(1, 0))),
+        "tools": plan(**buys(cost=400)),
+        "Depreciation in the accounts": plan(**buys(), **OWNER),
     },
     "countries/ch": {
         "progressive rates": plan(inputs={"cantonal_rate": "5%"}),
@@ -212,6 +234,35 @@ CASES = {
         "building's floor": plan(assets=[item("building", inputs={"woz_value": M}), item("land")]),
         "innovation box": plan(**buys("intangible")),
     },
+    "countries/uk": {
+        "group ratio": plan(**HEAVY_DEBT),
+        "streaming": plan(2015, [-M, M], **buys("land", sale=sold(2, M))),
+        "Depreciation in the accounts": plan(**buys(), **OWNER),
+        "exempt amount": plan(**PROPRIETOR, **buys("land", sale=sold(2, M))),
+        "within the year": plan(**PROPRIETOR, **buys("land", sale=sold(1, M))),
+        "patent box": plan(**buys("intangible")),
+    },
+    "countries/uk/allowances": {
+        "outside the plan": plan(2019, other_income=M, **buys(sale=sold(2, 100_000))),
+        "Roll-over": plan(assets=[item("land", sale=sold(1, M)), item("land", period=1)]),
+        "old capital losses": plan(
+            assets=[item("land", 9 * M, sale=sold(1, 0)), item("land", sale=sold(2, 9 * M))]
+        ),
+        "single-asset pool": plan(2019, **buys(cost=9 * M, sale=sold(2, 0))),
+        "long-life assets": plan(**buys(cost=50_000, life=30, elections={"claim": "writing_down"})),
+        "zero-emission": plan(**buys("vehicle", **CAR)),
+        "used building": plan(**buys("building", **USED)),
+        "allowance on goodwill": plan(**buys("goodwill", month=7, inputs={"qualifying_ip": M})),
+        "indexation": plan(2015, **buys("land", sale=sold(2, M))),
+        "uneven rent": plan(leases=[lease("machinery", [0, 100_000])]),
+    },
+    "countries/uk/individuals": {
+        "Scottish": plan(**PROPRIETOR),
+        "savings allowances": plan(**PROPRIETOR, cash="private"),
+        "only on a trade's profit": plan(**PROPRIETOR, other_income=M),
+        "cap on an individual's": plan(flows=[-100_000], **PROPRIETOR, other_income=M),
+        "early losses": plan(flows=[-M], **PROPRIETOR),
+    },
     "countries/us": {
         "minimum tax until 2017": plan(2015, [-M, M]),
         "book income": plan(2026, [2_000 * M], **buys(cost=1_500 * M)),
@@ -267,7 +318,7 @@ FILES = [
     name
     for path in sorted((ROOT / "regimes").rglob("*.regime"))
     for name in [path.relative_to(ROOT / "regimes").with_suffix("").as_posix()]
-    if name in CASES or not name.startswith(("lib/", "countries/ca", "countries/uk"))
+    if name in CASES or not name.startswith("lib/")
 ]
 COUNTRIES = [name.split("/")[1] for name in CASES if re.fullmatch("countries/..", name)]
 
@@ -338,3 +389,64 @@ def test_the_press_line_raises_only_what_concerns_it(regime):
 )
 def test_a_near_miss_raises_none(regime, facts):
     assert raised(Plan(**facts), regime) == []
+
+
+# By file, a part of an omission's text and a plan that comes close to it.
+MISSES = {
+    "countries/ca": {
+        "own small business limits": plan(**SMALL),
+        "phase-out": plan(**buys("land", 10 * M), **SMALL),
+        "refundable tax": plan(cash="reinvest"),
+        "Capital dividends": plan(**buys("land", sale=sold(2, 0)), **OWNER),
+        "Claiming less": plan(flows=[0] * 21, **buys()),
+        "carry-back of capital losses": plan(
+            assets=[item("land", sale=sold(2, M)), item("land", sale=sold(1, 0))]
+        ),
+        "adjustments for losses": plan(flows=[9 * M, 9 * M], **HEAVY_DEBT),
+        "owner's lower brackets": plan(flows=[0, 0], **OWNER),
+        "expensing of 2021": plan(2022, **buys(), **SMALL),
+        "factory buildings": plan(2025, **buys("building", month=10)),
+        "for each building": plan(**buys("building", sale=sold(2, M))),
+        "software": plan(**buys("intangible")),
+        "class 14.1": plan(**buys("goodwill", sale=sold(2, 0))),
+        "tools": plan(**buys(cost=500)),
+        "Depreciation in the accounts": plan(**buys("land"), **OWNER),
+    },
+    "countries/uk": {
+        "group ratio": plan(flows=[20 * M, 20 * M], **HEAVY_DEBT),
+        "streaming": plan(2018, [-M, M], **buys("land", sale=sold(2, M))),
+        "Depreciation in the accounts": plan(**buys("intangible"), **OWNER),
+        "exempt amount": plan(**buys("land", sale=sold(2, M))),
+        "within the year": plan(**PROPRIETOR, **buys("land", sale=sold(2, M))),
+        "patent box": plan(**buys("goodwill")),
+    },
+    "countries/uk/allowances": {
+        "outside the plan": plan(2019, **buys(sale=sold(2, 100_000))),
+        "Roll-over": plan(**buys("land", sale=sold(1, M))),
+        "old capital losses": plan(
+            assets=[item("land", 5 * M, sale=sold(1, 0)), item("land", sale=sold(2, 9 * M))]
+        ),
+        "single-asset pool": plan(2019, **buys(sale=sold(2, 0))),
+        "long-life assets": plan(**buys(cost=50_000, life=30)),
+        "zero-emission": plan(**buys("vehicle")),
+        "used building": plan(**buys("building", depreciation=[100, 100], **USED)),
+        "allowance on goodwill": plan(**buys("goodwill", inputs={"qualifying_ip": M})),
+        "indexation": plan(2018, **buys("land", sale=sold(2, M))),
+        "uneven rent": plan(leases=[lease("machinery")]),
+    },
+    "countries/uk/individuals": {
+        "Scottish": plan(flows=[10_000], **PROPRIETOR),
+        "savings allowances": plan(cash="reinvest"),
+        "only on a trade's profit": plan(other_income=M),
+        "cap on an individual's": plan(flows=[-50_000], **PROPRIETOR, other_income=M),
+        "early losses": plan(flows=[0, 0, 0, 0, -M], **PROPRIETOR),
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("file", "part"), [(file, part) for file in MISSES for part in CASES[file]]
+)
+def test_a_plan_that_comes_close_does_not_raise_it(file, part):
+    texts = raised(Plan(**MISSES[file][part]), regime_for(file))
+    assert [each for each in texts if part in each] == []
