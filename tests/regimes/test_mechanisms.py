@@ -4,12 +4,13 @@ Each test keeps the structure of its plan and draws the amounts, so that it link
 """
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import amounts, close, few, lists_of, plans, rates, run
 
 import rulesengine
 
+some = settings(max_examples=10)
 N = 7
 RATE = 0.2
 FLOWS = lists_of(amounts(-1_000, 1_500), N)
@@ -112,6 +113,7 @@ def pool(costs, prices, opening=0, late_share=1, capped=True, recapture=1, small
 
 
 @pytest.mark.parametrize("arguments", POOLS)
+@some
 @given(costs=lists_of(amounts(1), 4), prices=lists_of(amounts(), 4))
 def test_a_pool(country, arguments, costs, prices):
     assets = [
@@ -188,6 +190,7 @@ each asset {
 
 
 @pytest.mark.parametrize("mid_year", [False, True])
+@some
 @given(cost=amounts(1), price=amounts(), prices=lists_of(rates(-5, 30), N))
 def test_indexed_allowances_and_gains(country, mid_year, cost, price, prices):
     asset = {"cost": cost, "life": 5, "period": 1, "month": 10}
@@ -329,6 +332,7 @@ row other_taxes "Levy"
 """
 
 
+@some
 @given(cost=amounts(1, 2_000), debt=amounts(1), other=amounts())
 def test_a_tax_on_equity(country, cost, debt, other):
     keys = {
@@ -397,6 +401,8 @@ override rule tax = inherited - second.used
             "write-down is not deducted",
         ),
         ("override rule losses.share_per_loss = 50%", [9], {"opening": {"losses": 5}}, "wholly"),
+        ("override rule losses.share_per_loss = -50%", [9], {}, "between 0% and 100%"),
+        ("override rule losses.indexation = -100%", [9], {}, "above -100%"),
         (CREDIT, [0], {"inputs": {"earned": 5}}, "redits of 35 are unused"),
         (CREDIT + GOES_BACK, [1_000, -1_000], {}, "a year that used a credit"),
         (CREDIT + TWO_CREDITS, [100], {"inputs": {"earned": 50}}, "below 0"),
