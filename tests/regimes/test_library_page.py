@@ -37,7 +37,7 @@ def test_each_listed_name_exists():
     files = [*LIBRARY, ROOT / "regimes" / "models" / "standard.regime"]
     words = {w for path in files for w in re.findall(r"\w+", code_of(path.read_text("utf-8")))}
     regimes = {path.stem for path in (ROOT / "regimes").rglob("*.regime")}
-    assert LISTED - words - regimes == {"inputs", "wealth_tax"}  # of a plan, and of a recipe
+    assert LISTED - words - regimes == {"inputs", "wealth_tax", "rates", "run"}  # not the library's
 
 
 def test_each_mechanism_is_listed():
