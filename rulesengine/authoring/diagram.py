@@ -54,7 +54,7 @@ def draw_graph(
     )
     readers: nx.DiGraph[str] = nx.DiGraph((reader, read) for read, reader, _ in edges)
     readers.add_nodes_from(box[each] for each in roots)
-    layers = list(nx.bfs_layers(readers, [*dict.fromkeys(box[each] for each in roots)]))
+    layers = list(map(sorted, nx.bfs_layers(readers, [*{box[each] for each in roots}])))
     names = [name for layer in layers[: None if depth is None else depth + 1] for name in layer]
     own = [*dict.fromkeys(box[n] for n, e in model.definitions.items() if is_users(e, model))]
     if own and not (whole or row or depth is not None):

@@ -290,6 +290,8 @@ def _repayment(value: Any) -> str | tuple[float, ...]:
 
 def read_own_value(value: Any) -> Any:
     """A regime's own input or election: only the regime knows its type."""
+    if isinstance(value, Mapping):
+        raise ValueError('it is a table. Put a name with a dot in quotes, as in `"levy.base" = 1`.')
     entries = as_list(value)
     values = [value] if entries is None else entries
     plain = [each.item() if getattr(each, "shape", None) == () else each for each in values]

@@ -225,3 +225,10 @@ def test_bad_input_is_refused_with_its_remedy(arguments, message):
     finished = cli(f"rates {arguments}")
     assert (finished.code, finished.out) == (2, "")
     assert message in finished.err
+
+
+@pytest.mark.parametrize(("years", "found"), [(1, "year 1, 30%"), (5, "0% in year 2 and 30%")])
+def test_a_holiday_gives_a_warning(regime_from, years, found):
+    holiday = f"override rule other_taxes = if period <= {years} then -income_tax else 0"
+    (warning,) = effective_rates(regime_from(holiday)).warnings
+    assert found in warning

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -68,3 +71,11 @@ def test_graphs():
     assert '"cash_balance" -> "account_interest" [style=dashed, label=prev]' in whole
     assert "tariff" not in cli("graph de --row cash_flow").out
     assert "Did you mean `tax`" in cli("graph de --row taxx").err
+
+
+def test_a_graph_is_the_same_in_every_process():
+    command = [sys.executable, "-m", "rulesengine", "graph", "standard"]
+    first, second = (
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"
+    )
+    assert first == second

@@ -40,3 +40,9 @@ def test_a_guessed_code_page_gives_a_warning(name, code_page):
     [warning] = evaluate(load(text, code_page), "standard").warnings
     assert warning.startswith("p.toml: line 2: the file is not UTF-8")
     assert not evaluate(load(text), "standard").warnings
+
+
+def test_an_input_with_a_dot_needs_quotes(tmp_path):
+    (tmp_path / "a.toml").write_text("interest = 0\ncash_flows = [1]\n[inputs]\nlevy.base = 1")
+    with pytest.raises(PlanError, match=r"inputs\.levy: .* in quotes"):
+        load_plan(tmp_path / "a.toml")

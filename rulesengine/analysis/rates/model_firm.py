@@ -5,7 +5,7 @@ one asset. Each answer is the change in the `tax` row, so it holds whatever the 
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,9 +17,10 @@ from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.regime import Law
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
+from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-from rulesengine.support.notices import Notice
+from rulesengine.support.notices import Notice, warning
 
 # In any currency, the firm is past every allowance and bracket, and within every cap on interest.
 _INCOME = 1e13
@@ -32,6 +33,9 @@ _STEP = 1e9
 _DISCOUNT_AT_HORIZON = 1e-4
 _HORIZONS = (110, 400)
 _NOISE = 1e-6
+# The moves that earn more, with their periods. The first is measured; the others only check it.
+_EARNINGS = {"earn": 2, "earn at once": 1, "earn later": 50}
+_NOTABLE_CHANGE_OF_RATE = 0.001
 
 Move = Mapping[str, float]  # what it adds to keys of the firm's plan
 
@@ -83,6 +87,7 @@ def measure(
         for name in assumptions.assets
     }
     income_tax_rate = value["earn"] * (1 + assumptions.nominal_rate)
+    notices += _if_rate_changes(changes)
     return Responses(income_tax_rate, -value["borrow"], purchases, notices)
 
 
@@ -120,7 +125,8 @@ def firm_plan(year: int | None, assumptions: Assumptions, horizon: int) -> Plan:
 
 
 def _moves(assumptions: Assumptions) -> dict[str, Move]:
-    moves: dict[str, Move] = {"earn": {"cash_flows.2": 1}, "borrow": {"loans.extra.amount": 1}}
+    moves: dict[str, Move] = {name: {f"cash_flows.{at}": 1} for name, at in _EARNINGS.items()}
+    moves["borrow"] = {"loans.extra.amount": 1}
     for name in assumptions.assets:
         moves[name] = {f"assets.{name}.cost": 1, "loans.supplier.amount": 1}
     if INVENTORY in moves:
@@ -138,10 +144,10 @@ def _moves(assumptions: Assumptions) -> dict[str, Move]:
 
 def _tax_changes(
     plan: Plan, law: Law, moves: Mapping[str, Move], variants: Mapping[str, Any]
-) -> tuple[dict[str, Array], Sequence[Notice]]:
+) -> tuple[dict[str, Array], list[Notice]]:
     """For each move, a row of periods for each variant."""
     before = {
-        "cash_flows.2": _INCOME,
+        **{f"cash_flows.{period}": _INCOME for period in _EARNINGS.values()},
         **{f"assets.{asset.name}.cost": asset.cost for asset in plan.assets},
         **{f"loans.{loan.name}.amount": loan.amount for loan in plan.loans},
     }
@@ -155,6 +161,18 @@ def _tax_changes(
     # The firm is wound up in the last period, which says nothing about a going concern.
     taxes = batch.rows["tax"][:, :-1].reshape(len(runs), count, -1)
     return dict(zip(moves, (taxes[1:] - taxes[0]) / _STEP, strict=True)), _as_method(batch.notices)
+
+
+def _if_rate_changes(changes: Mapping[str, Array]) -> Iterator[Notice]:
+    rates = dict(sorted((at, changes[name][0, at]) for name, at in _EARNINGS.items()))
+    if np.ptp(list(rates.values())) > _NOTABLE_CHANGE_OF_RATE:
+        shown = {at: wording.percent(round(rate, 4)) for at, rate in rates.items()}
+        found = wording.series(f"{rate} in year {at}" for at, rate in shown.items())
+        yield warning(
+            "method",
+            f"One more unit of income bears {found}, as in a tax holiday. The effective rates "
+            "assume one lasting rate, so they mislead here. Compare NPVs with `rulesengine run`.",
+        )
 
 
 def _as_method(notices: Iterable[Notice]) -> list[Notice]:
