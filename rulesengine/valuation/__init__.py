@@ -9,7 +9,8 @@ from rulesengine.valuation.files import value_file
 from rulesengine.valuation.firm.keys import Firm
 from rulesengine.valuation.firm.value import FirmValue, value_firm
 from rulesengine.valuation.model import Estimate, Valuation
-from rulesengine.valuation.sale.value import Sale, SaleValue, value_sale
+from rulesengine.valuation.sale.keys import Sale
+from rulesengine.valuation.sale.value import SaleValue, value_sale
 from rulesengine.valuation.step_up.keys import StepUp
 from rulesengine.valuation.step_up.value import StepUpValue, value_step_up
 from rulesengine.valuation.tax_shield.value import TaxShield, TaxShieldValue, value_tax_shield

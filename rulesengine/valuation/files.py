@@ -13,7 +13,8 @@ from rulesengine.valuation.deferred_tax.value import value_deferred_tax
 from rulesengine.valuation.firm.keys import Firm
 from rulesengine.valuation.firm.value import value_firm
 from rulesengine.valuation.model import ModelKeys, Valuation
-from rulesengine.valuation.sale.value import Sale, value_sale
+from rulesengine.valuation.sale.keys import Sale
+from rulesengine.valuation.sale.value import value_sale
 from rulesengine.valuation.step_up.keys import StepUp
 from rulesengine.valuation.step_up.value import value_step_up
 from rulesengine.valuation.tax_shield.value import TaxShield, value_tax_shield

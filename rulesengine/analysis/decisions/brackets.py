@@ -38,15 +38,17 @@ def narrow_to_edge(
     return inside, outside
 
 
-def narrow_to_peak(value: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array]:
+def narrow_to_peak(
+    value: Callable[[Array], Array], low: Array, high: Array, *, sections: int = _MOST_SECTIONS
+) -> tuple[Array, Array]:
     """Where the value is highest in each bracket, and that value. NaN is lower than any number."""
     if not len(low):
         return low, high
     each = np.arange(len(low))
-    for _ in range(math.ceil(-math.log(_PEAK_PRECISION, _MOST_SECTIONS / 2))):
-        points = np.linspace(low, high, _MOST_SECTIONS + 1, axis=1)
+    for _ in range(math.ceil(-math.log(_PEAK_PRECISION, sections / 2))):
+        points = np.linspace(low, high, sections + 1, axis=1)
         values = np.fmax(value(points), -np.inf)
         best = values.argmax(axis=1)
         low = points[each, np.maximum(best - 1, 0)]
-        high = points[each, np.minimum(best + 1, _MOST_SECTIONS)]
+        high = points[each, np.minimum(best + 1, sections)]
     return points[each, best], values[each, best]

@@ -1,4 +1,4 @@
-"""Finds where a function with kinks, cliffs, flat stretches and gaps is zero."""
+"""Finds the zeros and the peak of a function with kinks, cliffs, flat stretches and gaps."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rulesengine.analysis.decisions.brackets import narrow_to_edge, narrow_to_peak
+from rulesengine.plans.fields import MAX_AMOUNT
 from rulesengine.support.arrays import Array
 
 Function = Callable[[Array], Array]  # keeps the shape, and gives NaN where it has no value
@@ -14,6 +15,8 @@ Function = Callable[[Array], Array]  # keeps the shape, and gives NaN where it h
 _MOST_DIPS = 8
 # A step that survives the narrowing of its bracket by 14 digits with this share is no slope.
 _CLIFF = 1e-9
+# For a function whose every point is many scenarios.
+_FEW_SECTIONS = 8
 
 
 class Crossing(NamedTuple):
@@ -73,6 +76,32 @@ def find_zeros(function: Function, grid: Array, *, noise: float, is_whole: bool)
         closest=None if nearest is None else (float(points[nearest]), float(values[nearest])),
         is_constant=bool(np.ptp(values) <= noise),
     )
+
+
+def last_root(function: Function, grid: Array) -> float | None:
+    """Where a function of a flat array turns negative for good; None if not within the grid."""
+    gains = np.flatnonzero(function(grid) >= 0)
+    if not gains.size or gains[-1] == len(grid) - 1:
+        return None
+    inside, outside = grid[gains[-1:]], grid[gains[-1:] + 1]
+    edge = narrow_to_edge(
+        lambda e: function(e[0])[None] >= 0, inside, outside, sections=_FEW_SECTIONS
+    )
+    return edge[0].item()
+
+
+def peak(function: Function, grid: Array, values: Array) -> tuple[float, float]:
+    """The place and height of the maximum near the largest of `values`, which belong to `grid`."""
+    at = int(values.argmax())
+    low, high = grid[[max(at - 1, 0)]], grid[[min(at + 1, len(grid) - 1)]]
+    top = narrow_to_peak(lambda e: function(e[0])[None], low, high, sections=_FEW_SECTIONS)
+    return top[0].item(), top[1].item()
+
+
+def doublings(scale: float, first: int, last: int) -> Array:
+    """A grid of zero, then `scale` times each power of two, as far as a plan's amounts may go."""
+    grid = scale * 2.0 ** np.arange(first, last + 1)
+    return np.concatenate([[0], grid[grid < MAX_AMOUNT / 10]])
 
 
 def _rims(function: Function, points: Array, values: Array) -> Array:

@@ -5,8 +5,7 @@ Each balance is run through the regime, because it may count for only some of th
 
 import math
 
-from rulesengine.evaluator.evaluation import evaluate
-from rulesengine.evaluator.regime import Regime
+from rulesengine.evaluator.evaluation import evaluate_case
 from rulesengine.valuation.deferred_tax.risky_firm import RiskyFirm, State
 from rulesengine.valuation.taxpayer import Taxpayer
 
@@ -38,10 +37,10 @@ def _refunded_from_room(taxpayer: Taxpayer, room: float, years: int) -> float:
         return 0.0
 
     def tax(opening: dict[str, float]) -> float:
-        plan = taxpayer.plan(
+        case = taxpayer.ordinary_case(
             cash_flows=[-room] * years, discount_rate=0, interest=0, opening=opening
         )
-        return float(evaluate(plan, Regime(taxpayer.law)).rows["tax"].sum())
+        return float(evaluate_case(case).rows["tax"].sum())
 
     return tax({}) - tax({"carry_back_room": room})
 
@@ -52,6 +51,6 @@ def _due_on_gain(firm: RiskyFirm, gain: float) -> float:
         return 0.0
 
     def tax(state: State) -> float:
-        return float(evaluate(firm.plan(state, years=1), firm.taxpayer.regime).rows["tax"].sum())
+        return float(firm.taxpayer.evaluate(firm.plan(state, years=1)).rows["tax"].sum())
 
     return tax(State(assets=0, latent_gain=gain)) - tax(State(assets=0))

@@ -70,11 +70,17 @@ def best_structure(firm: RiskyFirm, state: State) -> CapitalStructure | None:
     searches = [_Search(firm, state, share, unlevered) for share in shares]
     best = max(searches, key=lambda search: search.first_peak())
     if best.leader is None:
-        firm.taxpayer.warn("No amount of debt within the limit on default adds value.")
+        firm.taxpayer.warn(
+            "no_figure",
+            "optimal_structure",
+            "No amount of debt within the limit on default adds value.",
+        )
     elif best.leader.debt > _DEBT_SHARES[-1] * state.assets:
         firm.taxpayer.warn(
+            "no_figure",
+            "optimal_structure",
             "There is no optimal debt: the value rises until the debt nearly equals the assets. "
-            "Add a `bankruptcy_cost` or a `max_default_probability`."
+            "Add a `bankruptcy_cost` or a `max_default_probability`.",
         )
         return None
     return best.leader

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.regime import Regime
 from rulesengine.evaluator.variation import current_values, find_variable
 from rulesengine.plans.plan import Plan
@@ -49,8 +48,10 @@ class Outcome(NamedTuple):
 
 
 class RiskyFirm:
-    def __init__(self, keys: DeferredTax, regime: Regime | str) -> None:
-        self.keys, self.taxpayer = keys, Taxpayer(keys, regime, "firm_debt", "risky_firm")
+    def __init__(self, keys: DeferredTax, regime: Regime | str, party: str = "") -> None:
+        self.keys = keys
+        self.taxpayer = Taxpayer(keys, regime, "firm_debt", "risky_firm", party=party)
+        self.taxpayer.passes_on({"rate": "rate_switch"})
         draws = functools.partial(Draws, paths=keys.paths, years=keys.years, seed=keys.seed)
         self._returns = draws(self._fill_returns)
         self._switches = draws(self._fill_switches, stream=1)
@@ -100,8 +101,7 @@ class RiskyFirm:
 
     @functools.cached_property
     def _own_rates(self) -> Array:
-        plan = self.taxpayer.plan(cash_flows=[0] * self.keys.years, interest=0)
-        case = Case(plan, self.taxpayer.law)
+        case = self.taxpayer.ordinary_case(cash_flows=[0] * self.keys.years, interest=0)
         return current_values(find_variable("rate", case), case)
 
     def _fill_returns(self, generator: np.random.Generator, first: Array, mirror: Array) -> None:

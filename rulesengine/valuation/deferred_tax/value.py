@@ -84,8 +84,8 @@ def value_deferred_tax(
 ) -> DeferredTaxValue:
     """The history's value under `regime`, and what the regime `reform` would add to it."""
     checked(deferred_tax, DeferredTax)
-    keys, firm = deferred_tax, RiskyFirm(deferred_tax, regime)
-    reformed = None if reform is None else RiskyFirm(keys, reform)
+    keys, firm = deferred_tax, RiskyFirm(deferred_tax, regime, "the law in force")
+    reformed = None if reform is None else RiskyFirm(keys, reform, "the reform")
     state = State(
         assets=keys.assets,
         losses=keys.loss_carryforward or 0,
@@ -96,7 +96,9 @@ def value_deferred_tax(
     with_history, without = firm.values([state, state.reference], financing)
     history = with_history - without
     if state != state.reference and not history.any():
-        firm.taxpayer.warn("The balance changes no tax on any path, so it is worth nothing.")
+        firm.taxpayer.warn(
+            "zero_value", "value", "The balance changes no tax on any path, so it is worth nothing."
+        )
     value = estimate(history)
     return DeferredTaxValue(
         regime=firm.taxpayer.law.name,
@@ -135,7 +137,11 @@ def _debt(
         with contextlib.suppress(NoParCouponError):
             own_coupon = risky_debt.par_coupon(firm, state, financing.debt, financing.barrier)
         if not own_coupon:
-            firm.taxpayer.warn("With the history, no coupon makes the debt worth its face value.")
+            firm.taxpayer.warn(
+                "no_figure",
+                "debt.par_coupon",
+                "With the history, no coupon makes the debt worth its face value.",
+            )
     return Debt(
         coupon=financing.coupon,
         value=estimate(levered.debt_value),
@@ -175,7 +181,11 @@ def _loss_absorption(
     at_face_value = face_value(firm, shocked) - face_value(firm, state)
     ratio, ratio_at_face_value = None, None
     if own_funds is not None and max(capacity.value, at_face_value) >= shock:
-        firm.taxpayer.warn("There is no solvency ratio: tax absorbs the whole shock.")
+        firm.taxpayer.warn(
+            "no_figure",
+            "loss_absorption.solvency_ratio",
+            "There is no solvency ratio: tax absorbs the whole shock.",
+        )
     elif own_funds is not None:
         required = shock - capacity.value
         error = abs(own_funds) * capacity.standard_error / required**2

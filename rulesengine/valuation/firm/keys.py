@@ -1,5 +1,6 @@
 """The `[firm]` table."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -15,6 +16,9 @@ from rulesengine.valuation.model import ModelKeys
 # Before a perpetuity's formula applies, dated law and carried amounts get this long to settle.
 _SETTLING_YEARS = 150
 _MOST_PERIODS = 500
+# A growing one gets less, if its amounts would change by more than this factor or pass that size.
+_MOST_GROWTH = 1e6
+_LARGEST_AMOUNT = 1e15
 
 
 def _leverage(value: Any) -> float:
@@ -47,11 +51,12 @@ class Firm(ModelKeys):
 
     ebit: fields.CashFlows = ()
     perpetuity: fields.Money | None = None
+    growth: fields.Yield = 0
     investment: fields.MoneyPerPeriod = 0
     book_value: fields.Amount = 0
     unlevered_return: fields.Yield | None = None
     beta: Beta | None = None
-    debt_return: fields.Yield
+    debt_return: fields.YieldPerPeriod
     debt: fields.AmountOrAmounts | None = None
     leverage: Annotated[float | tuple[float, ...], BeforeValidator(_leverages)] | None = None
     policy: Literal["fixed_debt", "target_leverage"] | None = None
@@ -67,16 +72,29 @@ class Firm(ModelKeys):
         return self.leverage is not None or self.policy == "target_leverage"
 
     def by_period(self, values: float | tuple[float, ...]) -> Array:
-        """For every period that is calculated."""
+        """A rate or share in every period that is calculated."""
         stated = np.broadcast_to(np.array(values, dtype=float), self.periods)
-        return np.pad(stated, (0, 0 if self.perpetuity is None else _SETTLING_YEARS), "edge")
+        return np.pad(stated, (0, self._settling_years()), "edge")
+
+    def amounts(self, values: float | tuple[float, ...]) -> Array:
+        """An amount in every period that is calculated. It grows with the perpetuity."""
+        years = np.maximum(np.arange(1 - self.periods, 1 + self._settling_years()), 0)
+        return self.by_period(values) * (1 + self.growth) ** years
+
+    def _settling_years(self) -> int:
+        if self.perpetuity is None or not self.growth:
+            return 0 if self.perpetuity is None else _SETTLING_YEARS
+        factor = min(_MOST_GROWTH, _LARGEST_AMOUNT / (abs(self.perpetuity) or 1))
+        years = math.log(factor) / abs(math.log1p(self.growth))
+        return int(np.clip(years, 1, _SETTLING_YEARS))
 
     def _clashes(self) -> Iterator[str]:
         yield from self._one_of("unlevered_return", "beta")
         yield from self._one_of("debt", "leverage")
+        yield from self._needs("perpetuity", "growth")
         if not 1 <= self.periods <= _MOST_PERIODS:
             yield f"ebit: write 1 to {_MOST_PERIODS} periods, a `perpetuity`, or both."
-        for key in ("investment", "debt", "leverage"):
+        for key in ("investment", "debt_return", "debt", "leverage"):
             values = getattr(self, key)
             if isinstance(values, tuple) and len(values) != self.periods:
                 yield (

@@ -1,6 +1,5 @@
 """The taxes of a firm, its owners and its lenders, and the rates that small changes reveal."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,65 +41,92 @@ class Margins(NamedTuple):
 
 
 class PayoutFirm:
+    """Runs `payout_firm.regime` for one firm."""
+
     def __init__(self, keys: Firm, regime: Regime | str) -> None:
         self.keys, self.taxpayer = keys, Taxpayer(keys, regime, "firm_debt", "payout_firm")
+        self.taxpayer.passes_on({"firm.book_value": "book_value"})
+        self.taxpayer.stands_in("investment")
         perpetuity = () if keys.perpetuity is None else (keys.perpetuity,)
-        self.ebit = keys.by_period((*keys.ebit, *perpetuity))
-        self.investment = keys.by_period(keys.investment)
+        self.ebit = keys.amounts((*keys.ebit, *perpetuity))
+        self.investment = keys.amounts(keys.investment)
+        self.debt_return = keys.by_period(keys.debt_return)
+        asset = {"name": "investment", "class": "land", "cost": 0, "depreciation": [0]}
+        rates = self._padded(self.debt_return)
         self._plan = self.taxpayer.plan_with_debt(
-            keys.debt_return,
-            cash_flows=self.ebit,
-            inputs={"firm.personal_taxes": keys.personal_taxes, "firm.book_value": keys.book_value},
+            tuple(rates) if np.ptp(rates) else float(rates[0]),
+            cash_flows=self._padded(self.ebit),
+            assets=[asset] if self.investment.any() else [],
+            inputs={
+                "firm.personal_taxes": keys.personal_taxes,
+                "firm.book_value": keys.book_value,
+                "firm.for_ever": keys.perpetuity is not None,
+            },
         )
         # Small beside the EBIT, yet a multiple of the steps that a tax base is rounded to.
-        digits = math.floor(math.log10(np.abs(self.ebit).max() or 1))
-        self._bump = 4 * 10.0 ** max(digits - 3, min(digits - 2, 2))
+        size = np.abs(self.ebit[: keys.periods]).max() or 1
+        digits = np.floor(np.log10(np.maximum(np.abs(self.ebit), size)))
+        self._bumps = 4 * 10.0 ** np.maximum(digits - 3, np.minimum(digits - 2, 2))
 
-    def taxes(self, debt: Array, **changes: Array) -> Taxes:
-        """`debt` is owed at the start of each period. A change replaces a value of the library."""
+    def taxes(
+        self,
+        debt: Array,
+        *,
+        ebit: Array | None = None,
+        interest: Array | None = None,
+        is_final: bool = False,
+    ) -> Taxes:
+        """`debt` is owed at the start of each period. `ebit` and `interest` replace the firm's."""
         values = {
-            "cash_flows": changes.pop("ebit", self.ebit),
-            "firm.debt": debt,
-            "firm.interest": self.keys.debt_return * debt,
-            "firm.investment": self.investment,
-            "firm.extra_payout": 0 * self.ebit,
+            "cash_flows": self.ebit if ebit is None else ebit,
+            "firm.debt": np.atleast_2d(debt),
+            "firm.interest": self.debt_return * debt if interest is None else interest,
         }
-        values |= {f"firm.{name}": change for name, change in changes.items()}
-        scenarios = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+        if self.investment.any():
+            values["firm.investment"] = self.investment
+        columns = map(self._padded, np.broadcast_arrays(*values.values()))
         rows = [f"firm.{name}" for name in Taxes._fields]
-        batch = self.taxpayer.run(self._plan, scenarios, rows)
-        return Taxes(*(batch.rows[row][:, 1:] for row in rows))
+        scenarios = dict(zip(values, columns, strict=True))
+        batch = self.taxpayer.run(self._plan, scenarios, rows, is_final=is_final)
+        return Taxes(*(batch.rows[row][:, 1 : len(self.ebit) + 1] for row in rows))
 
-    def shields(self, debt: Array, **changes: Array) -> Array:
+    def shields(self, debt: Array, ebit: Array | None = None) -> Array:
         """Everyone's taxes without the debt, less those with it."""
-        without, with_debt = self.taxes(np.stack([0 * debt, debt]), **changes).total
+        without, with_debt = self.taxes(np.stack([0 * debt, debt]), ebit=ebit).total
         shields: Array = without - with_debt
         return shields
 
     def margins(self, debt: Array) -> Margins:
-        """Raises each period's interest in turn, and then its payout."""
-        periods = len(debt)
-        bumps = self._bump * np.eye(periods + 1, periods, k=-1)
-        more_interest = self.taxes(debt, interest=self.keys.debt_return * debt + bumps)
-        more_payout = self.taxes(debt, extra_payout=bumps)
+        """Raises each period's interest in turn, and then its EBIT.
+
+        A dividend is raised by the profit behind it, as a law may tax the owners on that."""
+        bumps = np.vstack([0 * debt, np.diag(self._bumps)])
+        more_interest = self.taxes(debt, interest=self.debt_return * debt + bumps)
+        more_profit = self.taxes(debt, ebit=self.ebit + bumps)
 
         def change(row: Array) -> Array:
-            return np.asarray((row[1:] - row[0]) / self._bump)
+            return np.asarray((row[1:] - row[0]) / self._bumps[:, None])
 
         interest_rate = change(more_interest.lender_tax).diagonal()
-        # Relief that comes in another year counts at its value in this one.
-        factors = np.cumprod(1 + self.keys.debt_return * (1 - interest_rate))
-        relief = -(change(more_interest.profit_tax) @ (1 / factors)) * factors
-        dividend = change(more_payout.dividend).diagonal()
-        owner_tax = change(more_payout.owner_tax).diagonal()
-        if (owner_tax >= dividend - 1e-9).any() or (interest_rate >= 1 - 1e-9).any():
+        dividend = change(more_profit.dividend).diagonal()
+        owner_tax = change(more_profit.owner_tax).diagonal()
+        kept = np.minimum((dividend - owner_tax) * np.sign(dividend), 1 - interest_rate)
+        if (kept <= 1e-9).any():
             raise EvaluationError(
                 f"under {self.taxpayer.law.name}: tax takes all of a dividend or of the interest, "
                 "so there is no cost of capital. Check the regime's rates."
             )
+        # Relief that comes in another year counts at its value in this one.
+        factors = np.cumprod(1 + self.debt_return * (1 - interest_rate))
         return Margins(
-            interest_relief=relief,
-            payout_rate=change(more_payout.payout_tax).diagonal() / dividend,
+            interest_relief=-(change(more_interest.profit_tax) @ (1 / factors)) * factors,
+            payout_rate=change(more_profit.payout_tax).diagonal() / dividend,
             dividend_rate=owner_tax / dividend,
             interest_rate=interest_rate,
         )
+
+    def _padded(self, values: Array) -> Array:
+        """A plan repays its debt in its last period, so a perpetuity gets one that is not read."""
+        if self.keys.perpetuity is None:
+            return values
+        return np.concatenate([values, values[..., -1:]], axis=-1)

@@ -13,8 +13,9 @@ from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
 from rulesengine.valuation.firm.betas import Betas, unlever
+from rulesengine.valuation.firm.exactness import is_exact
 from rulesengine.valuation.firm.keys import Firm
-from rulesengine.valuation.firm.taxes import Margins, PayoutFirm
+from rulesengine.valuation.firm.taxes import PayoutFirm
 from rulesengine.valuation.model import Valuation
 from rulesengine.valuation.taxpayer import checked
 
@@ -22,7 +23,6 @@ _MOST_ROUNDS = 200
 _SETTLED = 1e-13
 # A rounded tax base can keep the search for the debt from settling more closely than this.
 _NEARLY_SETTLED = 1e-4
-_SAME_SHIELD = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class FirmValue(Valuation):
     routes: Mapping[str, float]
     """`value` by `apv`, `wacc`, `total_cash_flow` and `flow_to_equity`."""
     exact: bool
-    """False if the shield depends on the income, so that the rates are approximations."""
+    """False if the model does not describe the regime in full; a warning then says why."""
     betas: Betas | None
     rows: Mapping[str, list[float]]
     """For the periods from 1: values at the start, flows at the end, and the rates between."""
@@ -44,14 +44,16 @@ def value_firm(firm: Firm, regime: Regime | str) -> FirmValue:
     checked(firm, Firm)
     payout = PayoutFirm(firm, regime)
     unlevered = _Unlevered(payout)
-    debt = unlevered.target_debt() if firm.targets_leverage else firm.by_period(firm.debt or 0)
+    debt = unlevered.target_debt() if firm.targets_leverage else firm.amounts(firm.debt or 0)
     rows, routes = _four_routes(unlevered, debt)
     margins = payout.margins(debt)
-    exact = _is_exact(payout, debt, rows["tax_shield"], margins)
-    dividends = payout.taxes(np.stack([debt, debt]))
+    exact = is_exact(payout, debt, rows["tax_shield"], margins)
+    dividends = payout.taxes(debt, is_final=True)
     if ((dividends.dividend < 0) & (dividends.owner_tax + dividends.payout_tax < 0)).any():
         payout.taxpayer.warn(
-            "The owners pay in for some periods. That counts as a dividend forgone, saving its tax."
+            "approximation",
+            "dividend_rate",
+            "The owners pay in for some periods. That counts as a dividend forgone, saving its tax.",
         )
     rows |= margins._asdict() | {"marginal_shield": margins.shield}
     rows |= {"shield_factor": margins.shield / (1 - margins.interest_rate)}
@@ -78,21 +80,27 @@ class _Unlevered:
         self.betas = unlever(self.keys, self.keys.beta, margins) if self.keys.beta else None
         gross = self.betas.unlevered_return if self.betas else self.keys.unlevered_return or 0
         self.rate = gross * (1 - margins.dividend_rate)
-        self.debt_rate = self.keys.debt_return * (1 - margins.interest_rate)
-        taxes = payout.taxes(np.stack([no_debt, no_debt])).total[0]
+        self.debt_rate = payout.debt_return * (1 - margins.interest_rate)
+        taxes = payout.taxes(no_debt).total[0]
         self.flows = payout.ebit - payout.investment - taxes
         self.values = self.rolled_back(self.flows, self.rate)
 
     def rolled_back(self, flows: Array, rates: Array) -> Array:
         """The value at the start of each period."""
-        values, later = np.empty_like(flows), 0.0
+        values, later, growth = np.empty_like(flows), 0.0, self.keys.growth
         if self.keys.perpetuity is not None and flows[-1]:
-            if rates[-1] <= 0:
+            if rates[-1] <= growth + _SETTLED:
                 raise self.refusal(
-                    f"at a rate of {wording.percent(rates[-1])}, a perpetuity has no finite value. "
-                    "Raise the returns, or remove `perpetuity`."
+                    f"at a rate of {wording.percent(rates[-1])}, a perpetuity has no finite value"
+                    + (
+                        f" if it grows at {wording.percent(growth)}. Lower `growth`. The shields "
+                        "of fixed debt are discounted at the rate on debt; with `leverage` they "
+                        "are not."
+                        if growth > 0
+                        else ". Raise the returns, or remove `perpetuity`."
+                    )
                 )
-            later = flows[-1] / rates[-1]
+            later = flows[-1] * (1 + growth) / (rates[-1] - growth)
         for at in reversed(range(len(flows))):
             later = values[at] = (flows[at] + later) / (1 + rates[at])
         return values
@@ -116,7 +124,7 @@ class _Unlevered:
                 target = keys.by_period(keys.debt or 0) * values / values[0]
             else:
                 target = keys.by_period(keys.leverage) * values
-            gap = np.abs(target - debt).max() / values.max()
+            gap = (np.abs(target - debt) / np.maximum.accumulate(values)).max()
             if gap <= _SETTLED:
                 return np.asarray(target)
             closest, debt = min(closest, (gap, target), key=lambda each: each[0]), target
@@ -153,7 +161,8 @@ def _four_routes(firm: _Unlevered, debt: Array) -> tuple[dict[str, Array], dict[
     leverage = per_unit(debt, values)
     total_rate = equity_rate * (1 - leverage) + firm.debt_rate * leverage
     wacc = total_rate - per_unit(shields, values)
-    closing_debt = np.append(debt[1:], 0 if firm.keys.perpetuity is None else debt[-1])
+    last_debt = 0 if firm.keys.perpetuity is None else debt[-1] * (1 + firm.keys.growth)
+    closing_debt = np.append(debt[1:], last_debt)
     to_equity = firm.flows + shields - firm.debt_rate * debt + closing_debt - debt
     routes = {
         "apv": values,
@@ -178,18 +187,3 @@ def _four_routes(firm: _Unlevered, debt: Array) -> tuple[dict[str, Array], dict[
         "total_cash_flow_rate": total_rate,
     }
     return rows, {name: float(each[0]) for name, each in routes.items()}
-
-
-def _is_exact(payout: PayoutFirm, debt: Array, shields: Array, margins: Margins) -> bool:
-    """The rates assume a shield that is proportional to the interest, whatever the income."""
-    interest = payout.keys.debt_return * debt
-    others = [margins.shield * interest, payout.shields(debt, ebit=0 * debt)]
-    others.append(payout.shields(debt, ebit=10 * payout.ebit))
-    if np.allclose(others, shields, rtol=0, atol=_SAME_SHIELD * np.abs(interest).max()):
-        return True
-    payout.taxpayer.warn(
-        "Under this regime the shield depends on the income or on the amount of debt. It is "
-        "calculated at the expected EBIT, so the values and rates are approximations. "
-        "A [tax_shield] table values it under risk."
-    )
-    return False

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from rulesengine.evaluator.evaluation import evaluate
 from rulesengine.plans.fields import MAX_PERIODS, written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.arrays import Array
@@ -77,7 +76,7 @@ class PeriodClock:
                 discount_rate=_rate(keys.risky_rate),
                 interest=self._interest,
             )
-            return evaluate(plan, self._taxpayer.regime).npv
+            return self._taxpayer.evaluate(plan).npv
 
         resale = math.expm1(keys.failure_rate) * for_ever(keys.resale_value, 0)
         return for_ever(self._first_flow, keys.growth) + resale
@@ -105,6 +104,7 @@ class PeriodClock:
         old = {"name": "old", "class": "land", "cost": 0, "sale": {"period": 1, "price": 1}}
         new: dict[str, Any] = {"name": "new", "class": keys.asset_class, "cost": 1}
         new |= {"life": (keys.life or 1) * self._per_year}
+        reserves = 0 if keys.asset_class in ("goodwill", "land") else keys.amount
         return self._taxpayer.plan(
             first_year=first_year,
             cash_flows=self._cash_flows,
@@ -114,7 +114,7 @@ class PeriodClock:
                 old | {"inputs": {"sold_at_closing": True}},
                 new | {"inputs": {"written_off_at_once": keys.life is None}},
             ],
-            inputs={"deal.resale_value": keys.resale_value},
+            inputs={"deal.resale_value": keys.resale_value, "deal.reserves": reserves},
         )
 
 

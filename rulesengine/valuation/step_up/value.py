@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rulesengine.analysis.decisions import scan
 from rulesengine.evaluator.regime import Regime
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
-from rulesengine.valuation import search
 from rulesengine.valuation.model import Valuation
 from rulesengine.valuation.step_up.continuous import ContinuousClock
 from rulesengine.valuation.step_up.keys import Clock, StepUp
@@ -61,7 +61,11 @@ def value_step_up(step_up: StepUp, regime: Regime | str) -> StepUpValue:
         clock = _closed_forms(step_up, taxpayer)
         convergence = tuple(_refined(clock, each) for each in step_up.periods_per_year)
     elif years_that_matter(step_up) > MOST_YEARS:
-        taxpayer.warn(f"Deductions that are still unused after {MOST_YEARS:,} years are left out.")
+        taxpayer.warn(
+            "approximation",
+            "npv",
+            f"Deductions that are still unused after {MOST_YEARS:,} years are left out.",
+        )
     optimal_amount, optimal_npv, maximum_amount = _amounts(step_up, clock, taxpayer)
     best_date, npv_at_best_date = _best_date(step_up, clock, taxpayer)
     firm_value, maximum_price, minimum_price = _prices(step_up, clock, taxpayer)
@@ -86,12 +90,19 @@ def value_step_up(step_up: StepUp, regime: Regime | str) -> StepUpValue:
 def _taxpayer(step_up: StepUp, regime: Regime | str) -> Taxpayer:
     taxpayer = Taxpayer(step_up, regime, "deal")
     if step_up.life is None and taxpayer.tax_on(-step_up.cash_flow) < 0:
-        carrying = Regime(taxpayer.law).with_overrides({"loss_refund": False})
-        taxpayer = Taxpayer(step_up, carrying, "deal")
+        taxpayer = Taxpayer(step_up, Regime(taxpayer.law), "deal", overrides={"loss_refund": False})
         taxpayer.warn(
+            "approximation",
+            "life",
             "Without `life` this is the simplified approach, which carries losses forward although "
-            "the regime refunds them. Add `life` to value the refund."
+            "the regime refunds them. Add `life` to value the refund.",
         )
+    taxpayer.stands_in("old")
+    taxpayer.passes_on(
+        {"interest": "interest", "assets.new.life": "life", "assets.new.class": "asset_class"}
+    )
+    if not step_up.failure_rate:  # otherwise the firm's value reads it, without a run
+        taxpayer.passes_on({"deal.resale_value": "resale_value"})
     return taxpayer
 
 
@@ -112,7 +123,7 @@ def _closed_forms(step_up: StepUp, taxpayer: Taxpayer) -> ContinuousClock:
     rates = {"rate": taxpayer.top_rate, "gains_rate": round(float(gains_tax[0] / large[0]), 12)}
     if all(0 <= each <= 1 for each in rates.values()):
         refunds, actual = taxpayer.tax_on(-step_up.cash_flow) < 0, probe(taxpayer)
-        model = Taxpayer(step_up, textbook(**rates, loss_refund=refunds), "deal", inputs={})
+        model = _twin(step_up, **rates, loss_refund=refunds)
         if np.allclose(actual, probe(model), rtol=0, atol=1e-7):
             return ContinuousClock(step_up, rates["rate"], rates["gains_rate"], refunds)
     raise EvaluationError(
@@ -122,15 +133,22 @@ def _closed_forms(step_up: StepUp, taxpayer: Taxpayer) -> ContinuousClock:
     )
 
 
+def _twin(step_up: StepUp, **law: float) -> Taxpayer:
+    """The same taxpayer under the textbook's law, to which the file's settings do not belong."""
+    plain = step_up.model_copy(update={"inputs": {}, "elections": {}})
+    return Taxpayer(plain, textbook(**law), "deal")
+
+
 def _refined(clock: ContinuousClock, per_year: int) -> Refinement:
     step_up, years = clock.step_up, 1.0
     if step_up.amount:
         last = clock.phases(step_up.amount, step_up.cash_flow)[-1]
         years += min(last.start + last.duration(last.amount), years_that_matter(step_up))
     # A regime counts in tax years. Its twin has no dates, and so can count in any period.
-    twin = textbook(rate=clock.rate, gains_rate=clock.gains_rate, loss_refund=clock.refunds_losses)
-    periods = PeriodClock(step_up, Taxpayer(step_up, twin, "deal"), per_year, years)
-    npv = periods.npv(np.array([step_up.amount]))
+    twin = _twin(
+        step_up, rate=clock.rate, gains_rate=clock.gains_rate, loss_refund=clock.refunds_losses
+    )
+    npv = PeriodClock(step_up, twin, per_year, years).npv(np.array([step_up.amount]))
     return Refinement(periods_per_year=per_year, npv=float(npv[0]))
 
 
@@ -138,21 +156,29 @@ def _amounts(
     step_up: StepUp, clock: Clock, taxpayer: Taxpayer
 ) -> tuple[float | None, float | None, float | None]:
     """The best amount, its NPV, and the break-even amount."""
-    grid = search.doublings(step_up.cash_flow, -10, 20)
+    grid = scan.doublings(step_up.cash_flow, -10, 20)
     values = clock.npv(grid)
     if (values <= _NOISE * (grid + step_up.cash_flow)).all():
-        taxpayer.warn("No step-up pays, so there is no break-even amount.")
+        taxpayer.warn(
+            "no_figure", "maximum_amount", "No step-up pays, so there is no break-even amount."
+        )
         return 0, 0, None
     if values[-1] >= values.max() * (1 - _NOISE):
         taxpayer.warn(
+            "no_figure",
+            "optimal_amount",
             "There is no optimal or break-even amount: up to a million times the cash flow, a "
-            "larger step-up is never worth less."
+            "larger step-up is never worth less.",
         )
         return None, None, None
-    break_even = search.last_root(clock.npv, grid)
+    break_even = scan.last_root(clock.npv, grid)
     if break_even is None:
-        taxpayer.warn("There is no break-even amount below a million times the cash flow.")
-    return *search.peak(clock.npv, grid, values), break_even
+        taxpayer.warn(
+            "no_figure",
+            "maximum_amount",
+            "There is no break-even amount below a million times the cash flow.",
+        )
+    return *scan.peak(clock.npv, grid, values), break_even
 
 
 def _best_date(
@@ -170,17 +196,23 @@ def _best_date(
     values = value_today(dates)
     if values.max() <= _NOISE * step_up.amount:
         taxpayer.warn(
-            f"There is no best date: this amount pays at none within {dates[-1]:g} years."
+            "no_figure",
+            "best_date",
+            f"There is no best date: this amount pays at none within {dates[-1]:g} years.",
         )
         return None, None
     if np.ptp(values) <= _NOISE * values.max():
         return 0, float(values[0])
     if values.argmax() == len(dates) - 1:
-        taxpayer.warn(f"There is no best date: after {dates[-1]:g} years, waiting still pays.")
+        taxpayer.warn(
+            "no_figure",
+            "best_date",
+            f"There is no best date: after {dates[-1]:g} years, waiting still pays.",
+        )
         return None, None
     if step_up.time == "annual":
         return float(dates[values.argmax()]), float(values.max())
-    return search.peak(value_today, dates, values)
+    return scan.peak(value_today, dates, values)
 
 
 def _prices(
@@ -189,13 +221,18 @@ def _prices(
     """The firm's value, the buyer's ceiling and the seller's floor."""
     if step_up.growth >= step_up.risky_rate - _NOISE:
         taxpayer.warn(
-            "The firm has no finite price: its cash flow grows as fast as it is discounted."
+            "no_figure",
+            "firm_value",
+            "The firm has no finite price: its cash flow grows as fast as it is discounted.",
         )
         return None, None, None
     value = clock.firm_value()
-    grid = search.doublings(value, -1, 20)
-    ceiling = search.last_root(lambda prices: value + clock.savings(prices) - prices, grid)
-    floor = search.last_root(lambda prices: value + clock.gains_tax(prices) - prices, grid)
+    grid = scan.doublings(value, -1, 20)
+    ceiling = scan.last_root(lambda prices: value + clock.savings(prices) - prices, grid)
+    floor = scan.last_root(lambda prices: value + clock.gains_tax(prices) - prices, grid)
     if ceiling is None or floor is None:
-        taxpayer.warn("One of the parties has no marginal price at these tax rates.")
+        missing = "maximum_price" if ceiling is None else "minimum_price"
+        taxpayer.warn(
+            "no_figure", missing, "One of the parties has no marginal price at these tax rates."
+        )
     return value, ceiling, floor

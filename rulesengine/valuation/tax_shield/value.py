@@ -114,13 +114,17 @@ def value_tax_shield(tax_shield: TaxShield, regime: Regime | str) -> TaxShieldVa
     unlevered, shield = simulated
     if formula is None:
         firm.taxpayer.warn(
+            "approximation",
+            "exact",
             "No closed form describes this regime and distribution, so the shield is simulated. "
-            "Those for refunded and forfeited losses are only approximations here."
+            "Those for refunded and forfeited losses are only approximations here.",
         )
         if keys.leverage:
             firm.taxpayer.warn(
+                "approximation",
+                "leverage",
                 "Debt follows the cash flow. As the firm's value also depends on its size or tax "
-                "balances, the leverage is constant only approximately."
+                "balances, the leverage is constant only approximately.",
             )
     else:
         unlevered, shield = np.full(2, keys.cash_flow * flat.unlevered_value), np.full(2, formula)
@@ -129,7 +133,11 @@ def value_tax_shield(tax_shield: TaxShield, regime: Regime | str) -> TaxShieldVa
         raise firm.refusal("tax takes all of the firm's value. Check the regime's rates.")
     debt = (keys.debt or 0) + (keys.leverage or 0) * float(value.mean())
     if debt > value.mean() * (1 + _SETTLED):
-        firm.taxpayer.warn("The debt exceeds the firm's value, but default is not modelled.")
+        firm.taxpayer.warn(
+            "approximation",
+            "debt",
+            "The debt exceeds the firm's value, but default is not modelled.",
+        )
     return TaxShieldValue(
         regime=firm.taxpayer.law.name,
         name=keys.name,
@@ -236,13 +244,14 @@ def _is_flat(firm: _RandomFirm, rate: float, refunded: bool) -> bool:
         return False
     keys, generator = firm.keys, np.random.default_rng(0)
     twin = textbook(rate=rate, loss_refund=refunded, carry_forward_years=0)
+    plain = keys.model_copy(update={"inputs": {}, "elections": {}})
     levels = np.exp(generator.normal(size=(_PATHS_PROBED, 61)))
     sizes = np.geomspace(1e-2, 1e12, _PATHS_PROBED)
     debts = sizes / keys.risk_free
     terms = {"cash_flow": sizes, "fixed_debt": debts, "debt_multiple": 0}
     actual, expected = (
         each.run(levels[:, 1:] / levels[:, :-1], False, terms) / debts
-        for each in (firm, _RandomFirm(keys, twin))
+        for each in (firm, _RandomFirm(plain, twin))
     )
     return bool(np.allclose(actual, expected, rtol=1e-9, atol=1e-9))
 
