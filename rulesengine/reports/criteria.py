@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from rulesengine.analysis.decisions.criteria import Appraisal, Criteria
+from rulesengine.analysis.decisions.criteria import Appraisal, Criteria, result_of
 from rulesengine.reports.financial_plan import decimals_for, title_of
 from rulesengine.reports.report import Block, Heading, Report, Table
 from rulesengine.support import wording
@@ -25,11 +25,11 @@ _SERIES = {
 
 
 def criteria_report(appraisal: Appraisal) -> Report:
-    decimals = decimals_for([appraisal._result])
+    decimals = decimals_for([result_of(appraisal)])
     both = {"Before tax": appraisal.before_tax, "After tax": appraisal.after_tax}
     sides = {label: criteria for label, criteria in both.items() if criteria}
     blocks: list[Block] = [
-        Heading(title_of(appraisal._result)),
+        Heading(title_of(result_of(appraisal))),
         Table([["", *sides]], list(_summary(sides, decimals))),
         *(_by_period(label, criteria, decimals) for label, criteria in sides.items()),
     ]

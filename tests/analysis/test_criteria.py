@@ -159,3 +159,43 @@ def test_with_an_owner_the_criteria_are_the_corporations():
     assert appraisal.before_tax.npv == pytest.approx(10)
     assert appraisal.after_tax.withdrawals is None
     assert "The owner's NPV is 0.24" in appraisal.notes[-1]  # 105.25 / 1.05 - 100
+
+
+SAVER = {"entity": "sole_proprietor", "first_year": 2024, "interest": 0.04, "other_income": 400_000}
+MACHINE = (-1_000_000, *[228_000] * 5)
+
+
+def test_a_person_can_save_privately():
+    appraisal = appraise(project(MACHINE, **SAVER), "de")
+    lead = appraisal.reinvested_future_value - appraisal.alternative_future_value
+    assert lead == pytest.approx(-16_383, abs=1)
+    assert appraisal.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("regime", "keys", "tax"),
+    [
+        ("de", {"cash": "reinvest"}, 0.26375),
+        ("de", {"inputs": {"property_rents": 2_000_000}}, 0.26375),
+        ("uk@2024", {}, 0.45),
+        ("de", {"entity": "partnership"}, 0.26375),
+    ],
+)
+def test_the_alternative_has_nothing_of_the_business(regime, keys, tax):
+    appraisal = appraise(project(MACHINE, **SAVER | keys), regime)
+    assert appraisal.alternative_future_value == pytest.approx(1e6 * (1 + 0.04 * (1 - tax)) ** 5)
+
+
+def test_a_flat_rate_on_savings_that_may_be_too_high_is_named():
+    def doubts(income):
+        plan = project(MACHINE, **SAVER | {"other_income": income})
+        return [e.subject for e in appraise(plan, "uk@2024").notices if e.code == "approximation"]
+
+    assert (doubts(10_000), doubts(400_000)) == (["alternative_future_value"], [])
+
+
+def test_interest_that_joins_a_persons_tariff_bears_its_brackets():
+    plan = project((-100_000, 0), entity="sole_proprietor", interest=0.1)
+    # 10% of what 10,000 exceeds the standard deduction by.
+    expected = 110_000 - 0.1 * (10_000 - 5_700)
+    assert appraise(plan, "us_income_tax_2010").alternative_future_value == pytest.approx(expected)

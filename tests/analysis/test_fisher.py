@@ -100,3 +100,12 @@ def test_with_a_borrowing_rate_it_does(weight, invested, side):
 def test_refusals(keys, error, message):
     with pytest.raises(error, match=message):
         fisher_optimum(UNTAXED, **MARKET | keys)
+
+
+def test_the_result_gives_the_rate_of_its_npv_and_names_an_idle_override():
+    regime = load_regime("standard", {"rate": 0.4, "capital_income_rate": 0.25, "salary_rate": 0})
+    best = fisher_optimum(regime, **MARKET, borrowing_rate=0.3)
+    returned = 0.6 * MARKET["returns"](best.investment) + 0.4 * best.investment
+    assert best.to_dict()["discount_rate"] == pytest.approx(0.15)
+    assert best.npv == pytest.approx(returned / 1.15 - best.investment)
+    assert [(e.code, e.subject) for e in best.notices] == [("unread_override", "salary_rate")]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rulesengine.analysis.decisions.alternative import future_values
 from rulesengine.analysis.decisions.withdrawals import Withdrawals, maximal_withdrawals
 from rulesengine.evaluator.evaluation import (
     Result,
@@ -16,7 +17,7 @@ from rulesengine.evaluator.evaluation import (
 )
 from rulesengine.evaluator.regime import Regime
 from rulesengine.evaluator.tabular import Tabular
-from rulesengine.plans.plan import ITEM_LISTS, Plan
+from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError
@@ -25,8 +26,6 @@ from rulesengine.support.notices import WithNotices, warning
 # As shares of the plan's largest amount: a rounding error, and a difference worth a note.
 _NOISE = 1e-10
 _NOTABLE = 1e-4
-# The keys of a plan that describe the project, and so are no part of the financial alternative.
-_PROJECT_KEYS = {"name", "initial_cash_flow", "uncertainty", *ITEM_LISTS} - {"partners"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +73,7 @@ class Appraisal(Tabular, WithNotices):
     reinvested_future_value: float | None
     """With surplus cash in an account whose interest the regime taxes year by year."""
     alternative_future_value: float | None
-    """The same if the outlay goes into that account instead. Compare these under progression."""
+    """The same if the outlay is saved instead. Compare these two under progression."""
     notes: tuple[str, ...]
     _result: Result = field(repr=False)
 
@@ -112,7 +111,8 @@ def appraise(plan: Plan, regime: Regime | str) -> Appraisal:
     reinvested = alternative = None
     if has_market_rate and not (plan.owner or plan.perpetuity):
         try:
-            reinvested, alternative = _future_values(result)
+            reinvested, alternative, said = future_values(result)
+            notices += said
         except EvaluationError as refusal:
             text = f"There is no comparison with the financial alternative: {refusal}"
             notices.append(warning("no_figure", text, "alternative_future_value"))
@@ -128,6 +128,11 @@ def appraise(plan: Plan, regime: Regime | str) -> Appraisal:
         _result=result,
     )
     return replace(appraisal, notes=tuple(_notes(appraisal)))
+
+
+def result_of(appraisal: Appraisal) -> Result:
+    """The run after tax, for a report."""
+    return appraisal._result
 
 
 def _criteria(result: Result) -> Criteria:
@@ -170,18 +175,6 @@ def _untaxed(result: Result) -> Result:
     if plan.interest is not None:
         plan = plan.model_copy(update={"discount_rate": None})
     return evaluate(plan, Regime(law))
-
-
-def _future_values(result: Result) -> tuple[float, float]:
-    """Of the plan, and of the same taxpayer with the same money and withdrawals but no project."""
-    plan, regime = case_of(result).plan, Regime(case_of(result).law)
-    if plan.cash not in ("reinvest", "private"):
-        plan = plan.model_copy(update={"cash": "reinvest"})
-        result = evaluate(plan, regime)
-    keys = plan.model_dump(by_alias=True, exclude_unset=True, exclude=_PROJECT_KEYS)
-    keys["cash_flows"] = [0] * len(plan.cash_flows)
-    keys["initial_withdrawal"] = float(result.rows["net_cash_flow"][0])
-    return result.future_value, evaluate(Plan(**keys), regime).future_value
 
 
 def _notes(appraisal: Appraisal) -> Iterator[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from rulesengine.analysis.decisions.brackets import narrow_to_peak
 from rulesengine.evaluator.batch import run_batch
 from rulesengine.evaluator.case import Case
+from rulesengine.evaluator.notices.unread import of_all_runs
 from rulesengine.evaluator.regime import Regime, law_of
 from rulesengine.evaluator.tabular import Tabular
 from rulesengine.plans.fields import MAX_AMOUNT
@@ -17,6 +18,7 @@ from rulesengine.plans.plan import Plan
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
+from rulesengine.support.notices import WithNotices
 
 # The range of investments starts at the investor's means, and grows by this while it binds.
 _WIDENING = 32
@@ -24,7 +26,7 @@ _MOST_WIDENINGS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class FisherOptimum(Tabular):
+class FisherOptimum(Tabular, WithNotices):
     """The investor's best choice."""
 
     investment: float
@@ -34,10 +36,12 @@ class FisherOptimum(Tabular):
     """Now, and a year later."""
     utility: float
     npv: float
-    """Of the investment after tax, at the lending rate after tax."""
+    """Of the investment after tax, at `discount_rate`."""
+    discount_rate: float = math.nan
+    """The lending rate after tax, even for an investor who borrows."""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"consumption": list(self.consumption)}
+        return asdict(self) | {"consumption": list(self.consumption)} | self._notices_as_json()
 
     def _columns(self) -> dict[str, list[float]]:
         return {
@@ -47,6 +51,7 @@ class FisherOptimum(Tabular):
             "consumption_later": [self.consumption[1]],
             "utility": [self.utility],
             "npv": [self.npv],
+            "discount_rate": [self.discount_rate],
         }
 
 
@@ -123,12 +128,16 @@ def fisher_optimum(
         raise EvaluationError("no choice leaves something to consume at both dates. Add means.")
     lent = best_lending(invested)[0][:, None]
     now, later = consumption(invested, lent)[0].tolist()
+    chosen = run_batch(Case(plan, law), scenarios(invested, lent))
+    alone = run_batch(Case(project, law), scenarios(invested, 0 * lent), rows=["discount_rate"])
     return FisherOptimum(
         investment=invested.item(),
         lending=lent.item() + 0.0,
         consumption=(now, later),
         utility=value.item(),
-        npv=run_batch(Case(project, law), scenarios(invested, np.zeros((1, 1)))).npv.item(),
+        npv=alone.npv.item(),
+        discount_rate=float(alone.rows["discount_rate"][0, 1]),
+        notices=of_all_runs([chosen.notices]),
     )
 
 
