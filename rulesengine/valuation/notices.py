@@ -7,11 +7,12 @@ stated is named, and only if no run of any party that it applies to reads it.
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from rulesengine.evaluator.notices.unread import UNREAD, UNREAD_INPUT, UNREAD_OVERRIDE
+from rulesengine.evaluator.notices.unread import UNREAD, UNREAD_INPUT, UNREAD_KEY, UNREAD_OVERRIDE
 from rulesengine.evaluator.regime import Law
 from rulesengine.support.notices import Notice, note, prefixed, warning
 
 _UNKNOWN = "unknown_input"
+_ASSUMED = "assumed"
 _ITEM_LISTS = ("assets", "loans")
 
 
@@ -22,26 +23,40 @@ class Record:
     law: Law
     party: str = ""
     """Whom an override is for if the other party lacks it, such as "the buyer"."""
-    stated: set[str] = field(default_factory=set)
-    """The file's keys and settings that only a run can read."""
+    keys: set[str] = field(default_factory=set)
+    """The file's keys that only a run can read."""
+    settings: set[str] = field(default_factory=set)
+    """The file's inputs and elections."""
     sources: dict[str, str] = field(default_factory=dict)
-    """The one of those behind each subject of a run, such as `life` for `assets.new.life`."""
+    """The key or setting behind each subject of a run, such as `life` for `assets.new.life`."""
     stand_ins: set[str] = field(default_factory=set)
     """The items that represent something else, and whose own notices would mislead."""
-    said: dict[Notice, None] = field(default_factory=dict)
+    of_model: list[Notice] = field(default_factory=list)
+    of_final_runs: dict[Notice, None] | None = None
+    of_trials: dict[Notice, None] = field(default_factory=dict)
     read: set[str] = field(default_factory=set)
     overrides_read: set[str] = field(default_factory=set)
 
-    def add_run(self, notices: Iterable[Notice], items: Collection[str]) -> None:
+    @property
+    def said(self) -> list[Notice]:
+        """Trials have amounts that nobody stated, so they speak only where no run is final."""
+        runs = self.of_trials if self.of_final_runs is None else self.of_final_runs
+        return [*self.of_model, *runs]
+
+    def add_run(self, notices: Iterable[Notice], items: Collection[str], *, is_final: bool) -> None:
         """`items` has the labels of those in the run's plan."""
-        idle, idle_overrides = set(), set()
+        idle, idle_overrides, said = set(), set(), dict[Notice, None]()
         for notice in notices:
             if notice.code == UNREAD_OVERRIDE:
                 idle_overrides.add(notice.subject)
             elif notice.code in (*UNREAD, _UNKNOWN):
                 idle.add(notice.subject)
             if notice.code not in UNREAD and _item_of(notice.subject) not in self.stand_ins:
-                self.said[notice] = None
+                said[notice] = None
+        if is_final:
+            self.of_final_runs = (self.of_final_runs or {}) | said
+        else:
+            self.of_trials |= said
         self.overrides_read |= _overrides(self.law).keys() - idle_overrides
         self.read |= {
             key
@@ -53,25 +68,35 @@ class Record:
 def gathered(records: Sequence[Record]) -> list[Notice]:
     """The notices of all parties. A later party's say under which regime, if that is another."""
     read = set[str]().union(*(each.read for each in records))
+    # An input may be meant for the other party's regime.
+    unknown = set.intersection(
+        *({e.subject for e in r.said if e.code == _UNKNOWN} for r in records)
+    )
     notices, seen = [], set[Notice]()
-    assumed: dict[str, set[str]] = {}
-    for record in records:
-        said = [e for e in record.said if not (e.code == _UNKNOWN and e.subject in read)]
-        fresh = _assumed_once(said, assumed.setdefault(record.law.name, set()))
-        label = "" if record.law.name == records[0].law.name else f"Under {record.law.name}: "
-        notices += prefixed(label, [each for each in fresh if each not in seen])
+    for name in dict.fromkeys(each.law.name for each in records):
+        said = [
+            each
+            for record in records
+            for each in record.said
+            if record.law.name == name and (each.code != _UNKNOWN or each.subject in unknown - read)
+        ]
+        fresh = [each for each in _assumed_once(said) if each not in seen]
+        notices += prefixed("" if name == records[0].law.name else f"Under {name}: ", fresh)
         seen.update(said)
-    named = {each.subject for each in seen if each.code == _UNKNOWN}
-    for key in sorted(set[str]().union(*(each.stated for each in records)) - read - named):
-        text = f"The file's `{key}` has no effect: no result of this model depends on it."
-        notices.append(warning(UNREAD_INPUT, text, key))
+    for name in sorted({name for each in records for name in each.settings} - read - unknown):
+        text = f"The file's `{name}` has no effect: no result of this model depends on it."
+        notices.append(warning(UNREAD_INPUT, text, name))
+    for name in sorted({name for each in records for name in each.keys} - read):
+        # A file states it for any law, and often has to, so there is nothing to correct.
+        text = f"`{name}` plays no part: under this law, no result of this model depends on it."
+        notices.append(note(UNREAD_KEY, text, name))
     return [*notices, *_unread_overrides(records)]
 
 
-def _assumed_once(notices: Sequence[Notice], known: set[str]) -> Iterator[Notice]:
+def _assumed_once(notices: Sequence[Notice]) -> Iterator[Notice]:
     """Leaves out each list of defaults that adds no name to the longer ones."""
-    yield from (each for each in notices if each.code != "assumed")
-    lists = (each for each in notices if each.code == "assumed")
+    yield from (each for each in notices if each.code != _ASSUMED)
+    known, lists = set[str](), (each for each in notices if each.code == _ASSUMED)
     for each in sorted(lists, key=lambda each: -len(each.subject)):
         if not known.issuperset(names := each.subject.split(", ")):
             known.update(names)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rulesengine.compiler import terms
@@ -12,7 +13,7 @@ from rulesengine.evaluator.evaluation import Result, evaluate_case
 from rulesengine.evaluator.regime import Law, Regime, law_of, load_regime
 from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
-from rulesengine.support.errors import PlanError
+from rulesengine.support.errors import PlanError, ScenarioError, located
 from rulesengine.support.files import shipped_folder
 from rulesengine.support.notices import Notice, warning
 from rulesengine.valuation.model import ModelKeys
@@ -44,14 +45,14 @@ class Taxpayer:
         self.law = law_of(regime).overridden(overrides) if overrides else self._record.law
         self._linked = _linked(self.law, libraries)
         self._keys = {"first_year": model.first_year, "entity": model.entity} | keys
-        self._record.stated.update(model.inputs, model.elections)
+        self._record.settings.update(model.inputs, model.elections)
         self.passes_on({"entity": "entity"})
 
     def passes_on(self, sources: Mapping[str, str]) -> None:
         """Says which key of the file each value of its plans is, so that an idle one is named."""
         for subject, key in sources.items():
             if getattr(self._model, key) != type(self._model).model_fields[key].default:
-                self._record.stated.add(key)
+                self._record.keys.add(key)
                 self._record.sources[self._own_name(subject)] = key
 
     def stands_in(self, *assets: str) -> None:
@@ -77,12 +78,17 @@ class Taxpayer:
         *,
         is_final: bool = False,
     ) -> Batch:
-        """A search's trials raise no warning that depends on the amounts; a final run does."""
+        """A final run has the amounts of the result, in its first scenario."""
         named = {self._own_name(name): values for name, values in scenarios.items()}
-        batch = run_batch(Case(plan, self._linked), named, rows=rows, counts=is_final)
+        own_rows = {row: self._own_row(row) for row in rows}
+        try:
+            case = Case(plan, self._linked)
+            batch = run_batch(case, named, rows=list(own_rows.values()), counts=is_final)
+        except ScenarioError as refusal:  # the user knows of no scenarios
+            raise located(refusal, scenario=None) from None
         items = [f"assets.{each.name}" for each in plan.assets] + ["loans.1"] * len(plan.loans)
-        self._record.add_run(notices_of_scenario(batch, 0), items)
-        return batch
+        self._record.add_run(notices_of_scenario(batch, 0), items, is_final=is_final)
+        return replace(batch, rows={row: batch.rows[own] for row, own in own_rows.items()})
 
     def evaluate(self, plan: Plan) -> Result:
         """One of its plans, for a figure that reads nothing new."""
@@ -107,7 +113,7 @@ class Taxpayer:
 
     def warn(self, code: str, subject: str, text: str) -> None:
         """docs/valuation/index.md lists the codes."""
-        self._record.said[warning(code, text, subject)] = None
+        self._record.of_model.append(warning(code, text, subject))
 
     def notices(self, *others: "Taxpayer") -> list[Notice]:
         """Those of its runs, and of the other parties to the same valuation."""
@@ -117,6 +123,10 @@ class Taxpayer:
         """What a name of the model's libraries is called if the regime has taken it."""
         hidden = self._linked.model.hidden.get(name, name)
         return hidden if hidden in _own_inputs(self._linked) else name
+
+    def _own_row(self, name: str) -> str:
+        hidden = self._linked.model.hidden.get(name, name)
+        return hidden if any(row.name == hidden for row in self._linked.model.rows) else name
 
     def _plan(self, keys: Mapping[str, Any], law: Law) -> Plan:
         keys = {**self._keys, **keys}

@@ -210,3 +210,106 @@ def test_a_tax_on_borrowing_is_refused():
     regime = rulesengine.load_regime("cash_flow_tax", {"base": "real_and_financial"})
     with pytest.raises(rulesengine.EvaluationError, match="taxes what the firm borrows"):
         value(FOR_EVER, regime)
+
+
+PLAIN = {"perpetuity": 1_000, "unlevered_return": 0.1, "debt_return": 0.05, "debt": 3_000}
+
+
+def doubts(result):
+    subjects = {each.subject for each in result.notices if each.code == "approximation"}
+    assert result.exact == (not subjects)
+    return subjects
+
+
+@pytest.mark.parametrize("debt", [0, 3_000])
+@pytest.mark.parametrize("system", ["full_imputation", "full_integration"])
+def test_systems_that_leave_the_owner_the_same_cash_give_the_same_value(system, debt):
+    # Of a dividend of 700 the owner keeps 600, and asks for 10% * 600 / 700. Lenders pay 40% too.
+    regime = rulesengine.load_regime("dividend_systems", {"system": system})
+    result = value(PLAIN, regime, debt=debt, personal_taxes=True)
+    assert (result.value, result.exact, result.warnings) == (digits(7_000, 6), True, ())
+
+
+@pytest.mark.parametrize(
+    ("regime", "expected"),
+    [("cash_flow_tax", 0.7 * (1_000 - 300) / 0.1), ("standard", (700 - 300) / 0.1 + 0.3 * 3_000)],
+)
+def test_the_regime_says_whether_investment_is_deducted(regime, expected):
+    result = value(PLAIN, regime, investment=300)
+    assert (result.value, result.exact) == (digits(expected, 6), True)
+
+
+def test_an_input_of_the_file_reaches_the_loan():
+    # U = 515.625 / (9% * 0.825), and short-term debt has a shield factor of 0.134375 / 0.65.
+    result = value(FOR_EVER, unlevered_return=0.09, debt=400, inputs={"long_term": False})
+    assert (result.value, result.warnings) == (digits(7_027.14, 2), ())
+
+
+def test_the_return_on_debt_can_differ_by_period():
+    keys = PLAIN | {"perpetuity": None, "ebit": [1_000, 1_000], "debt": [600, 400]}
+    result = value(keys, "standard", debt_return=[0.04, 0.08])
+    shields = (0.3 * 24 + 0.3 * 32 / 1.08) / 1.04
+    assert (result.value, result.exact) == (digits(700 / 1.1 + 700 / 1.21 + shields, 8), True)
+
+
+@pytest.mark.parametrize(
+    ("policy", "expected"),
+    [
+        ({}, 700 / 0.08 + 45 / 0.03),
+        ({"debt": None, "leverage": 0.4}, 700 / (0.1 - 0.015 * 0.4 * 1.1 / 1.05 - 0.02)),
+    ],
+)
+def test_a_perpetuity_can_grow(policy, expected):
+    result = value(PLAIN | policy, "standard", growth="2%")
+    assert (result.value, result.exact) == (digits(expected, 5), True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"growth": "6%"}, "no finite value if it grows at 6%"),
+        ({"growth": "2%", "perpetuity": None, "ebit": [1]}, "no meaning without `perpetuity`"),
+        ({"perpetuity": {"cash_flow": 1, "growth": "2%"}}, "`growth` beside it"),
+        ({"debt_return": [0.05, 0.05]}, "debt_return: the list has a length of 2"),
+    ],
+)
+def test_growth_and_lists_that_cannot_be_valued(changes, message):
+    with pytest.raises(rulesengine.RulesEngineError, match=message):
+        value(PLAIN | changes, "standard")
+
+
+@pytest.mark.parametrize(
+    ("rules", "changes", "subject"),
+    [
+        (
+            "override param tariff(income: money): money = 30% * max(income - 99, 0) + "
+            "9% * max(income - 2_000, 0)",
+            {"debt": 0},
+            "exact",
+        ),
+        (
+            "each asset where class is machinery { override rule allowance = cost }",
+            {"investment": 300},
+            "investment",
+        ),
+        (
+            "override rule adjustments = sum(if age > 0 then 1% * amount else 0 for each loan)",
+            {},
+            "debt",
+        ),
+        ("override rule owner_tax = 110% * inherited", {"personal_taxes": True}, "personal_taxes"),
+        ("", {"ebit": [1_000], "investment": [900, 0], "personal_taxes": True}, "dividend_rate"),
+        (
+            "override rule other_taxes = if period = 0 then 0 else 10",
+            {"growth": "-50%", "debt": 0, "perpetuity": 10_000},
+            "perpetuity",
+        ),
+    ],
+)
+def test_what_the_model_does_not_capture_is_not_exact(regime_from, rules, changes, subject):
+    assert doubts(value_firm(Firm(**PLAIN | changes), regime_from(rules))) == {subject}
+
+
+def test_the_omissions_of_an_owners_tax_are_named():
+    result = value(PLAIN, "fr@2024", perpetuity=1_000_000, debt=0, personal_taxes=True)
+    assert any("contributions on high incomes" in each for each in result.warnings)

@@ -16,13 +16,29 @@ from rulesengine.valuation.firm.taxes import Margins, PayoutFirm
 
 _SAME = 1e-6
 _NOISE = 1e-9
+_SETTLED = 1e-7
 # The small firm that is run both as the model and as a plan: it buys one machine in year 1.
 _YEARS = 12
 _LIFE = 10
 
 
-def is_exact(payout: PayoutFirm, debt: Array, shields: Array, margins: Margins) -> bool:
+def is_exact(
+    payout: PayoutFirm, debt: Array, shields: Array, margins: Margins, drift: float
+) -> bool:
+    """Warns of each reason why not. `drift` says how far a perpetuity is from having settled."""
     faults = [*_disproportions(payout, debt, shields, margins), *_blind_spots(payout, debt)]
+    taxes = payout.taxes(debt, is_final=True)
+    if ((taxes.dividend < 0) & (taxes.owner_tax + taxes.payout_tax < 0)).any():
+        text = (
+            "The owners pay in for some periods. That counts as a dividend forgone, saving its tax."
+        )
+        faults.append(("dividend_rate", text))
+    if drift > _SETTLED:
+        text = (
+            f"After {len(debt)} years the taxes still do not move in step with the EBIT. From then "
+            "on they are taken to, so the values are approximations."
+        )
+        faults.append(("perpetuity", text))
     for subject, text in faults:
         payout.taxpayer.warn("approximation", subject, text)
     return not faults
@@ -51,7 +67,7 @@ def _disproportions(
 
 
 def _blind_spots(payout: PayoutFirm, debt: Array) -> Iterator[tuple[str, str]]:
-    """The model knows only totals. A plan with a real machine or loan shows what that misses."""
+    """The model knows only totals. Plans with an owner, a machine or a loan show the rest."""
     keys, stated = payout.keys, slice(payout.keys.periods)
     income = float(np.abs(payout.ebit[stated]).max()) or 1.0
     cost = min(float(np.abs(payout.investment[stated]).max()), income)
@@ -63,8 +79,8 @@ def _blind_spots(payout: PayoutFirm, debt: Array) -> Iterator[tuple[str, str]]:
             key: getattr(keys, key) for key in ("first_year", "entity", "inputs", "elections")
         }
         returns = {"unlevered_return": 0, "debt_return": written_rate(float(rates[0])), "debt": 0}
-        firm = Firm(**shared | returns | {"ebit": none + income} | changes)
-        return PayoutFirm(firm, Regime(payout.taxpayer.law))
+        firm: dict[str, Any] = {**shared, **returns, "ebit": none + income, **changes}
+        return PayoutFirm(Firm(**firm), Regime(payout.taxpayer.law))
 
     def misses(modelled: Array, **items: Any) -> bool:
         with contextlib.suppress(EvaluationError):  # a regime need not know such an item
@@ -74,18 +90,30 @@ def _blind_spots(payout: PayoutFirm, debt: Array) -> Iterator[tuple[str, str]]:
                     cash_flows=plain.ebit, interest=market, discount_rate=market, **items
                 )
             ).rows
-            actual = rows["tax"] - rows["tax_without_plan"] - rows["distribution_tax"]
+            actual = rows["tax"] - rows["tax_without_plan"] + rows["owner_tax"]
+            if "owner" not in items:
+                actual -= rows["distribution_tax"]
             return not _agree(modelled, actual[1:], plain.ebit)
         return False
 
     plain = small_firm()
     ebits = np.stack([plain.ebit, np.append(plain.ebit[:-1], 2 * income)])
-    if not _agree(*plain.taxes(none, ebit=ebits).profit_tax[:, :-1], plain.ebit):
+    level, rising = plain.taxes(none, ebit=ebits).profit_tax[:, :-1]
+    if not _agree(level, rising, plain.ebit):
         yield (
             "exact",
             "This regime's tax depends on later years' income, which it discounts at "
             "`debt_return` as if it were safe. So the values and rates are approximations.",
         )
+    if keys.personal_taxes:
+        modelled = small_firm(personal_taxes=True).taxes(none).total[0]
+        if misses(modelled, owner={"funding": "new_equity"}):
+            yield (
+                "personal_taxes",
+                "This regime taxes an owner on more than the model counts, which is its "
+                "`dividend_tax`. So the values and rates are approximations. Value the firm in a "
+                "plan with [owner], with `rulesengine run`.",
+            )
     if cost:
         investing = small_firm(
             ebit=income - written_off, investment=np.append(cost, -written_off[1:])

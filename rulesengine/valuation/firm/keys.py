@@ -1,7 +1,7 @@
 """The `[firm]` table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -34,6 +34,12 @@ def _leverages(value: Any) -> float | tuple[float, ...]:
     return _leverage(value) if entries is None else tuple(map(_leverage, entries))
 
 
+def _no_table(value: Any) -> Any:
+    if isinstance(value, Mapping):  # as a plan would have it
+        raise ValueError("it is a table. Write the first year's EBIT here, and `growth` beside it.")
+    return value
+
+
 class Beta(Section):
     """A comparable firm's, from which the unlevered return follows."""
 
@@ -50,7 +56,7 @@ class Firm(ModelKeys):
     table: ClassVar[str] = "firm"
 
     ebit: fields.CashFlows = ()
-    perpetuity: fields.Money | None = None
+    perpetuity: Annotated[fields.Money, BeforeValidator(_no_table)] | None = None
     growth: fields.Yield = 0
     investment: fields.MoneyPerPeriod = 0
     book_value: fields.Amount = 0

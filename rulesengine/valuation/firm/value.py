@@ -47,14 +47,7 @@ def value_firm(firm: Firm, regime: Regime | str) -> FirmValue:
     debt = unlevered.target_debt() if firm.targets_leverage else firm.amounts(firm.debt or 0)
     rows, routes = _four_routes(unlevered, debt)
     margins = payout.margins(debt)
-    exact = is_exact(payout, debt, rows["tax_shield"], margins)
-    dividends = payout.taxes(debt, is_final=True)
-    if ((dividends.dividend < 0) & (dividends.owner_tax + dividends.payout_tax < 0)).any():
-        payout.taxpayer.warn(
-            "approximation",
-            "dividend_rate",
-            "The owners pay in for some periods. That counts as a dividend forgone, saving its tax.",
-        )
+    exact = is_exact(payout, debt, rows["tax_shield"], margins, unlevered.drift(rows["tax_shield"]))
     rows |= margins._asdict() | {"marginal_shield": margins.shield}
     rows |= {"shield_factor": margins.shield / (1 - margins.interest_rate)}
     return FirmValue(
@@ -86,7 +79,8 @@ class _Unlevered:
         self.values = self.rolled_back(self.flows, self.rate)
 
     def rolled_back(self, flows: Array, rates: Array) -> Array:
-        """The value at the start of each period."""
+        """The value at the start of each period that has a flow."""
+        rates = rates[: len(flows)]
         values, later, growth = np.empty_like(flows), 0.0, self.keys.growth
         if self.keys.perpetuity is not None and flows[-1]:
             if rates[-1] <= growth + _SETTLED:
@@ -108,8 +102,19 @@ class _Unlevered:
     def shield_values(self, shields: Array) -> Array:
         """Under target leverage, a shield is safe only in its last period."""
         if self.keys.targets_leverage:
-            return self.rolled_back(shields * (1 + self.rate) / (1 + self.debt_rate), self.rate)
+            factors = (1 + self.rate) / (1 + self.debt_rate)
+            return self.rolled_back(shields * factors[: len(shields)], self.rate)
         return self.rolled_back(shields, self.debt_rate)
+
+    def drift(self, shields: Array) -> float:
+        """The share by which the value moves if the perpetuity's formula applies a year earlier."""
+        if self.keys.perpetuity is None:
+            return 0
+        full, short = (
+            (self.rolled_back(self.flows[:end], self.rate) + self.shield_values(shields[:end]))[0]
+            for end in (None, -1)
+        )
+        return float(abs(short - full) / (abs(full) or 1))
 
     def target_debt(self) -> Array:
         """Debt sets the shields, they set the value, and that sets the debt."""

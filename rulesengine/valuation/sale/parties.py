@@ -105,10 +105,24 @@ class Buyer(_Party):
             )
         step_up = {"name": "step_up", "class": sale.step_up_class, "life": sale.step_up_life}
         goodwill = {"name": "goodwill", "class": "goodwill"}
+        if has_goodwill:
+            self._check_goodwill(goodwill)
         layers = [
             each | {"cost": 1} for each in [step_up] * has_step_up + [goodwill] * has_goodwill
         ]
         self._plan = self._owning(self._book_layer(is_bought=self._steps_up), *layers)
+
+    def _check_goodwill(self, goodwill: dict[str, str]) -> None:
+        """The regime's own remedy would be to change a plan, and the user has none."""
+        try:
+            self.taxpayer.evaluate(self._owning(goodwill | {"cost": self._scale}))
+        except EvaluationError:
+            self.taxpayer.evaluate(self._owning())  # raises what goodwill does not cause
+            raise self._refusal(
+                "the regime has no write-off for the goodwill in the price. To count all of the "
+                "price above book value as a step-up, give `step_up_life` and `step_up_class` "
+                "without `going_concern_value`."
+            ) from None
 
     def layers(self, prices: Array) -> tuple[Array, Array]:
         """The step-up and the goodwill in each price."""
@@ -150,7 +164,7 @@ class Seller(_Party):
         super().__init__(
             sale,
             regime,
-            "the seller (--seller-set)",
+            "the seller",
             entity="seller_entity" if sale.seller_entity else "entity",
             interest="interest" if sale.seller_interest is None else "seller_interest",
         )

@@ -43,9 +43,9 @@ class PeriodClock:
         grown = np.exp(np.minimum(step_up.growth * starts, math.log(_MOST_GROWTH)))
         self._first_flow = step_up.cash_flow * annuity(-step_up.growth, 1 / per_year)
         self._cash_flows = np.minimum(self._first_flow * grown, _LARGEST_FLOW)
-        # The last outcome is that the project outlasts the plan.
         alive = np.exp(-step_up.failure_rate * np.arange(periods + 1) / per_year)
-        self._chances = alive - np.append(alive[1:], 0) if step_up.failure_rate else np.ones(1)
+        # The first outcome is that the project outlasts the plan; each further one fails earlier.
+        self._chances = np.diff(alive[::-1], prepend=0) if step_up.failure_rate else np.ones(1)
         self._interest = None if step_up.interest is None else _rate(step_up.interest / per_year)
         self._plan = self._plan_from(step_up.first_year)
 
@@ -57,6 +57,11 @@ class PeriodClock:
 
     def npv(self, amounts: Array, growth: Array | float = 1) -> Array:
         return self._effect(self._plan, amounts, amounts, growth)
+
+    def final_npv(self) -> float:
+        """Of the file's `amount`. The regime's warnings are those of this run."""
+        amount = self._step_up.amount
+        return float(self._effect(self._plan, amount, amount, is_final=True)[0])
 
     def npv_at(self, dates: Array, amounts: Array, growth: Array) -> Array:
         law, first_year = self._taxpayer.law, self._step_up.first_year
@@ -81,7 +86,9 @@ class PeriodClock:
         resale = math.expm1(keys.failure_rate) * for_ever(keys.resale_value, 0)
         return for_ever(self._first_flow, keys.growth) + resale
 
-    def _effect(self, plan: Plan, written_off: Any, gains: Any, growth: Any = 1.0) -> Array:
+    def _effect(
+        self, plan: Plan, written_off: Any, gains: Any, growth: Any = 1.0, *, is_final: bool = False
+    ) -> Array:
         """What selling the reserves and buying them back adds to the project's expected NPV."""
         written_off, gains, growth = map(np.atleast_1d, (written_off, gains, growth))
         written_off, gains = np.broadcast_arrays(written_off, gains)
@@ -94,8 +101,8 @@ class PeriodClock:
         outcomes = len(self._chances)
         scenarios = {name: np.repeat(values, outcomes) for name, values in cases.items()}
         if outcomes > 1:
-            scenarios["deal.failure"] = np.tile(np.arange(1, outcomes + 1), count + len(growth))
-        npv = self._taxpayer.run(plan, scenarios).npv.reshape(-1, outcomes)
+            scenarios["deal.failure"] = np.tile(np.arange(outcomes, 0, -1), count + len(growth))
+        npv = self._taxpayer.run(plan, scenarios, is_final=is_final).npv.reshape(-1, outcomes)
         effects: Array = (npv[:count] - npv[count:]) @ self._chances
         return effects
 

@@ -55,7 +55,8 @@ def value_step_up(step_up: StepUp, regime: Regime | str) -> StepUpValue:
     """The step-up's value, its best size and date, and the prices of a firm that consists of it."""
     checked(step_up, StepUp)
     taxpayer = _taxpayer(step_up, regime)
-    clock: Clock = PeriodClock(step_up, taxpayer)
+    annual = PeriodClock(step_up, taxpayer)
+    clock: Clock = annual
     convergence: tuple[Refinement, ...] = ()
     if step_up.time == "continuous":
         clock = _closed_forms(step_up, taxpayer)
@@ -72,7 +73,9 @@ def value_step_up(step_up: StepUp, regime: Regime | str) -> StepUpValue:
     return StepUpValue(
         regime=taxpayer.law.name,
         name=step_up.name,
-        npv=float(clock.npv(np.array([step_up.amount]))[0]),
+        npv=annual.final_npv()
+        if clock is annual
+        else float(clock.npv(np.array([step_up.amount]))[0]),
         optimal_amount=optimal_amount,
         optimal_npv=optimal_npv,
         maximum_amount=maximum_amount,
