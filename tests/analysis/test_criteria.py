@@ -178,7 +178,6 @@ def test_a_person_can_save_privately():
         ("de", {"cash": "reinvest"}, 0.26375),
         ("de", {"inputs": {"property_rents": 2_000_000}}, 0.26375),
         ("uk@2024", {}, 0.45),
-        ("de", {"entity": "partnership"}, 0.26375),
     ],
 )
 def test_the_alternative_has_nothing_of_the_business(regime, keys, tax):

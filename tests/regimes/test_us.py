@@ -183,8 +183,9 @@ def test_an_ordinary_plan_runs_through_every_year_on_verified_values(us, entity)
     assets = [{"cost": 100_000, "life": 6, "period": period} for period in (0, 8, 18)]
     result = run(us, 2008, [150_000] * 19, entity=entity, assets=assets)
     assert (result.rows["tax"][1:] > 0).all()
-    *classed, production = result.warnings
-    assert ["MACRS classes" in each for each in classed] == [True, True]
+    classed, production = result.warnings
+    assert "MACRS classes" in classed
+    assert result.notices[0].subject == "assets.1, assets.2"
     assert "domestic production" in production
 
 
