@@ -1,6 +1,5 @@
 """Makes a model's plans from its file, and runs them through the evaluator."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from rulesengine.plans.fields import written_rate
 from rulesengine.plans.plan import Plan
 from rulesengine.support.errors import PlanError, ScenarioError, located
 from rulesengine.support.files import shipped_folder
+from rulesengine.support.memory import remembered
 from rulesengine.support.notices import Notice, warning
 from rulesengine.valuation.model import ModelKeys
 from rulesengine.valuation.notices import Record, gathered
@@ -185,15 +185,14 @@ def _default_of(definition: Definition) -> str:
     return definition.type.written(constant.value)
 
 
-@functools.lru_cache(maxsize=32)
+@remembered(lambda _, law: law.model.holdings)
 def _own_inputs(law: Law) -> Mapping[str, Definition]:
     """Those of the model's libraries."""
     inputs = (each for each in law.model.definitions.values() if each.kind == "input")
     return {e.name: e for e in inputs if e.span.source.name.startswith(_MODELS_FILES)}
 
 
-# Programs are cached by the identity of their law, so each law is made only once.
-@functools.lru_cache(maxsize=32)
+@remembered(lambda linked, law, _: [*linked.model.holdings, *law.model.holdings])
 def _linked(law: Law, libraries: tuple[str, ...]) -> Law:
     # A regime that brings its own copy of an earlier library lacks this part of it.
     if all(each.source.name != f"regimes/{_OWNERSHIP}.regime" for each in law.model.files):
@@ -203,6 +202,6 @@ def _linked(law: Law, libraries: tuple[str, ...]) -> Law:
     return law
 
 
-@functools.lru_cache(maxsize=32)
+@remembered(lambda regime, _: law_of(regime).model.holdings)
 def _textbook(overrides: tuple[tuple[str, float], ...]) -> Regime:
     return load_regime(shipped_folder("regimes") / "models" / "standard.regime", dict(overrides))

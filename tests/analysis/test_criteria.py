@@ -198,3 +198,13 @@ def test_interest_that_joins_a_persons_tariff_bears_its_brackets():
     # 10% of what 10,000 exceeds the standard deduction by.
     expected = 110_000 - 0.1 * (10_000 - 5_700)
     assert appraise(plan, "us_income_tax_2010").alternative_future_value == pytest.approx(expected)
+
+
+def test_an_election_that_would_favour_the_savings_is_named():
+    def doubts(**keys):
+        found = appraise(project(MACHINE, **SAVER | keys), "german_income_tax_2010").notices
+        return [each.text for each in found if each.code == "approximation"]
+
+    (doubt,) = doubts()
+    assert ("`flat_tax = true`" in doubt, f"{1e6 * 1.03**5:,.2f}" in doubt) == (True, True)
+    assert doubts(elections={"flat_tax": False}) == doubts(elections={"flat_tax": True}) == []

@@ -1,13 +1,18 @@
 """Compares a plan with saving its outlay, with the interest of both taxed year by year."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from rulesengine.compiler import types
 from rulesengine.evaluator.case import Case
 from rulesengine.evaluator.evaluation import Result, case_of, evaluate_case, size_of
 from rulesengine.plans.plan import ITEM_LISTS, Plan
+from rulesengine.support import wording
+from rulesengine.support.errors import EvaluationError
 from rulesengine.support.notices import Notice, warning
 
 # The keys of a plan that describe the project, and so are no part of the financial alternative.
@@ -27,16 +32,36 @@ def future_values(result: Result) -> FutureValues:
     account = "private" if case.plan.cash == "private" or _saves_privately(case) else "reinvest"
     if case.plan.cash not in ("reinvest", "private"):
         result = evaluate_case(Case(case.plan.model_copy(update={"cash": account}), case.law))
-    alternative, notices = _saved(result, account), []
+    saved, notices = _saved(result, account), []
+    better = saved.future_value + _NOTABLE * size_of(result)
     is_chosen_here = account == "private" and case.plan.cash != "private"
-    if is_chosen_here and _saved(result, "reinvest") > alternative + _NOTABLE * size_of(result):
+    if is_chosen_here and _saved(result, "reinvest").future_value > better:
         text = (
             "The financial alternative is private savings, whose interest bears one rate whatever "
             "the income. As business income it would bear less. If this person's savings do, set "
             "`capital_income_rate`."
         )
         notices.append(warning("approximation", text, "alternative_future_value"))
-    return FutureValues(result.future_value, alternative, notices)
+    for election, value in _with_other_elections(saved):
+        if value > better:
+            text = (
+                f"With `{election}`, the financial alternative would end at "
+                f"{wording.money(value)}. If this saver would elect that, add it to `elections`."
+            )
+            notices.append(warning("approximation", text, "alternative_future_value"))
+    return FutureValues(result.future_value, saved.future_value, notices)
+
+
+def _with_other_elections(saved: Result) -> Iterator[tuple[str, float]]:
+    """The future value with each other choice for an election that nobody has stated."""
+    plan, law = case_of(saved).plan, case_of(saved).law
+    stated = {*plan.inputs, *plan.elections, *law.values}
+    for name in (e for e in saved.elections if e in law.model.definitions and e not in stated):
+        kind = law.model.definitions[name].type
+        for choice in ("false", "true") if kind == types.FLAG else kind.options:
+            with contextlib.suppress(EvaluationError):  # the law need not allow it
+                other = evaluate_case(Case(plan, law.overridden({name: choice})))
+                yield f"{name} = {choice}", other.future_value
 
 
 def _saves_privately(case: Case) -> bool:
@@ -49,7 +74,7 @@ def _saves_privately(case: Case) -> bool:
     return not np.allclose(private, business)
 
 
-def _saved(result: Result, account: str) -> float:
+def _saved(result: Result, account: str) -> Result:
     plan, law = case_of(result).plan, case_of(result).law
     flows = {name for name, each in law.model.definitions.items() if each.is_flow}
     keys = plan.model_dump(by_alias=True, exclude_unset=True, exclude=_PROJECT_KEYS)
@@ -60,4 +85,4 @@ def _saved(result: Result, account: str) -> float:
         "inputs": {name: e for name, e in keys.get("inputs", {}).items() if name not in flows},
     }
     law = replace(law, values={name: e for name, e in law.values.items() if name not in flows})
-    return evaluate_case(Case(Plan(**keys), law)).future_value
+    return evaluate_case(Case(Plan(**keys), law))
