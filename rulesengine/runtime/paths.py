@@ -15,6 +15,8 @@ from rulesengine.runtime.single import Run
 
 # A trace, the periods in which it counts, and the step that it stands in.
 _Visit = tuple[Trace, int, Step | None]
+# Each is a node, a value, and the periods in which the node has it.
+Turns = list[tuple[int, float, int]]
 
 
 class Paths:
@@ -47,6 +49,12 @@ class Paths:
                 self.terms[id(trace.term)] = trace.term
                 pending += self._onwards(trace, periods, within)
         return self
+
+    def turns(self) -> Turns:
+        """All that the run's numbers have decided so far."""
+        nodes = self._run.program.nodes
+        found = self._equalities.items()
+        return [(at, value, e) for (at, value), e in found if nodes[at].operation != "constant"]
 
     def _onwards(self, trace: Trace, periods: int, within: Step | None) -> list[_Visit]:
         term, parts = trace.term, trace.parts
@@ -98,13 +106,19 @@ class Paths:
         return [periods & ~idle, *reached]
 
     def _where(self, node: int, value: float) -> int:
-        """The periods in which a node is known to have the value."""
         if (periods := self._equalities.get((node, value))) is None:
-            known = self._run.known(node)
-            if isinstance(known, np.ndarray):
-                bits = np.packbits(known == value, bitorder="little")
-                periods = int.from_bytes(bits.tobytes(), "little")
-            else:
-                periods = self._always if known == value else 0
-            self._equalities[node, value] = periods
+            periods = self._equalities[node, value] = _periods_at(self._run, node, value)
         return periods
+
+
+def takes(run: Run, turns: Turns) -> bool:
+    """Whether it goes the way of an earlier run of its program, and so reads the same."""
+    return all(_periods_at(run, node, value) == periods for node, value, periods in turns)
+
+
+def _periods_at(run: Run, node: int, value: float) -> int:
+    """The periods in which a node is known to have the value."""
+    known = run.known(node)
+    if isinstance(known, np.ndarray):
+        return int.from_bytes(np.packbits(known == value, bitorder="little").tobytes(), "little")
+    return (1 << run.program.last_period + 1) - 1 if known == value else 0

@@ -130,3 +130,12 @@ def test_an_old_program_still_finds_the_note_on_later_years_among_the_warnings()
     result = rulesengine.evaluate(Plan(interest=0, first_year=2040, cash_flows=[1]), "ie")
     later = only("later_years", result.notices)
     assert (later.level, later.text in result.warnings) == ("note", True)
+
+
+def test_each_run_of_one_program_is_judged_by_its_own_branches(regime_from):
+    regime = regime_from("""
+        input fee: money = 5
+        override rule other_taxes = if cash_flow > 1_000 then fee else 0
+    """)
+    said = [bool(notices(regime, cash_flows=[flow])) for flow in (10, 20, 2_000, 3_000, 10)]
+    assert said == [False, False, True, True, False]

@@ -7,10 +7,11 @@ from rulesengine.compiler import terms
 from rulesengine.compiler.model import Definition
 from rulesengine.evaluator.case import Case
 from rulesengine.linker.law import Law
-from rulesengine.linker.program import Step, Trace
+from rulesengine.linker.program import Program, Step, Trace
 from rulesengine.plans.facts import PLAN_KEYS, Subject
-from rulesengine.runtime.paths import Paths
+from rulesengine.runtime.paths import Paths, Turns, takes
 from rulesengine.runtime.single import Run
+from rulesengine.support.memory import remembered
 from rulesengine.support.notices import Notice, about_item, note, warning
 
 UNREAD_KEY = "unread_key"
@@ -37,10 +38,22 @@ class Reads(NamedTuple):
 
 
 def reads_of(run: Run) -> Reads:
+    latest = _latest_reads(run.program)
+    for turns, reads in latest[:1]:
+        if takes(run, turns):
+            return reads
     paths = Paths(run).follow_outputs()
     by_results, tested_by_results = dict(paths.steps), set(paths.tested)
     paths.follow(run.program.conditions)
-    return Reads(by_results, paths.steps, tested_by_results, paths.tested, paths.terms)
+    reads = Reads(by_results, paths.steps, tested_by_results, paths.tested, paths.terms)
+    latest[:] = [(paths.turns(), reads)]
+    return reads
+
+
+@remembered(lambda latest, program: [*program.holdings, (latest, 80 * program.traces)])
+def _latest_reads(program: Program) -> list[tuple[Turns, Reads]]:
+    """Following the paths takes longer than a run, and the next run mostly takes the same."""
+    return []
 
 
 def unread(case: Case, reads: Reads, varied: Collection[tuple[str, str]]) -> Iterator[Notice]:
