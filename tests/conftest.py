@@ -8,9 +8,11 @@ from helpers import ROOT
 from hypothesis import HealthCheck, settings
 
 import rulesengine
+from rulesengine.support import memory
 
 gc.set_threshold(50_000)  # as the command line does
 os.environ["RULESENGINE_CACHE"] = ""
+memory.MAX_BYTES *= 4  # so that a later test file need not compile the countries again
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -31,7 +33,6 @@ def _no_regimes_of_the_developer(monkeypatch):
 def _short_collections():
     """Cached regimes pile up. Once frozen, no later garbage collection has to walk them."""
     yield
-    gc.collect()
     gc.freeze()
 
 
@@ -41,6 +42,12 @@ def workspace(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def disk_cache(tmp_path_factory, monkeypatch):
+    """For tests that start many processes, which would each compile the library."""
+    monkeypatch.setenv("RULESENGINE_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
 
 
 @pytest.fixture

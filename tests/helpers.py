@@ -7,6 +7,8 @@ import shlex
 from pathlib import Path
 from typing import NamedTuple
 
+import pytest
+
 from rulesengine.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -32,3 +34,9 @@ def cli(line):
         except SystemExit as stop:
             code = stop.code or 0
     return Finished(code, out.getvalue(), err.getvalue())
+
+
+def sampled(cases, every):
+    """Parameters of which `make test` runs one in `every`, and `make test-all` all."""
+    marked = ((case, pytest.mark.exhaustive if at % every else ()) for at, case in enumerate(cases))
+    return [pytest.param(*e if isinstance(e, tuple) else (e,), marks=marks) for e, marks in marked]

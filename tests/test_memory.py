@@ -13,6 +13,7 @@ from rulesengine.support import memory
 from rulesengine.support.locks import fork_safe_lock
 
 
+@pytest.mark.exhaustive
 def test_ever_new_overrides_do_not_add_up(monkeypatch):
     monkeypatch.setattr(memory, "_memory", memory._Memory())
     monkeypatch.setattr(memory, "MAX_BYTES", 2 * 2**20)

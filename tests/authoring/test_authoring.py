@@ -73,6 +73,7 @@ def test_graphs():
     assert "Did you mean `tax`" in cli("graph de --row taxx").err
 
 
+@pytest.mark.exhaustive
 def test_a_graph_is_the_same_in_every_process():
     command = [sys.executable, "-m", "rulesengine", "graph", "standard"]
     first, second = (

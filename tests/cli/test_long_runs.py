@@ -17,7 +17,7 @@ SWEEP = "sweep level.toml --regime standard"
 
 
 @pytest.fixture(autouse=True)
-def _level_plan(workspace):
+def _level_plan(workspace, disk_cache):
     Path("level.toml").write_text("discount_rate = 0\ncash_flows = [100, 100]\n")
 
 

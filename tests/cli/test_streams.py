@@ -20,7 +20,7 @@ NPV = pytest.approx(200 * 0.7)
 
 
 @pytest.fixture(autouse=True)
-def _level_plan(workspace):
+def _level_plan(workspace, disk_cache):
     Path("level.toml").write_text("discount_rate = 0\ncash_flows = [100, 100]\n")
 
 

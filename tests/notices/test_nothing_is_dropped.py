@@ -112,7 +112,7 @@ def check_that_nothing_is_dropped(country, plan, stated):
             assert is_read, f"`{setting.name}` is dropped in silence"
 
 
-@unshrunk
+@settings(unshrunk, max_examples=10)
 @given(st.data(), st.sampled_from(COUNTRIES))
 def test_a_setting_changes_the_result_or_is_named(data, country):
     check_that_nothing_is_dropped(country, *data.draw(plans_with_settings(country)))

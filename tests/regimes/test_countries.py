@@ -5,7 +5,7 @@ import runpy
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, sampled
 
 import rulesengine
 from rulesengine import Plan, Regime
@@ -127,7 +127,7 @@ def test_each_class_of_asset_runs_or_is_refused_by_name(country):
             evaluate([each])
 
 
-@every_country
+@pytest.mark.parametrize("country", sampled(COUNTRIES, every=3))
 def test_a_later_reform_leaves_the_earlier_years_alone(country, regime_from):
     span, plan = years(country), life_of_a_firm(country)
 

@@ -4,7 +4,7 @@ import functools
 import re
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, sampled
 
 import rulesengine
 from rulesengine import Plan
@@ -341,7 +341,9 @@ def raised(facts, regime):
     return [text for text in texts if text in warnings]
 
 
-@pytest.mark.parametrize(("file", "part"), [(file, part) for file in CASES for part in CASES[file]])
+@pytest.mark.parametrize(
+    ("file", "part"), sampled(((file, part) for file in CASES for part in CASES[file]), every=4)
+)
 def test_a_plan_raises_it(file, part):
     (text,) = (each for each in conditional_omissions(file) if part in each)
     assert text in raised(Plan(**CASES[file][part]), regime_for(file))

@@ -274,6 +274,7 @@ def test_the_optimal_debt(years, premium):
     assert best.default_barrier == best.debt
 
 
+@pytest.mark.exhaustive
 def test_a_free_barrier_adds_value_within_the_limit_on_default():
     keys = {"years": 10, "paths": 2_000, "bankruptcy_cost": 0.5}
     best = value(law(10, 1), optimize="debt_and_barrier", **keys).optimal_structure
