@@ -48,3 +48,14 @@ def test_otherwise_the_first_refused_scenario_is_the_error(backend, regime_from)
     with pytest.raises(rulesengine.EvaluationError) as refusal:
         evaluate_many(PLAN, regime_from(PICKY), {"cash_flows": FLOWS}, backend=backend)
     assert refusal.value.scenario == (FLOWS < -150).any(axis=1).argmax()
+
+
+@pytest.mark.parametrize("amount", ["cash_flow", "next(cash_flow)", "total(cash_flow)"])
+@pytest.mark.parametrize("period", [0, 1, 2])
+def test_a_warning_of_one_period_is_counted(backend, regime_from, period, amount):
+    flows = np.column_stack([FLOWS[::-1, 0], FLOWS, 0 * FLOWS[:, 0]])
+    amounts = flows.sum(axis=1) if "total" in amount else flows[:, period + ("next" in amount)]
+    regime = regime_from(f'warn when period = {period} and {amount} < 30 "it is low."')
+    scenarios = {"initial_cash_flow": flows[:, 0], "cash_flows": FLOWS}
+    (notice,) = evaluate_many(PLAN, regime, scenarios, backend=backend).notices
+    assert notice.scenarios == np.count_nonzero(amounts < 30)

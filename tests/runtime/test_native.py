@@ -27,6 +27,7 @@ def assert_agree(plan, regime, scenarios, scale):
     for name, expected in {**reference.totals, **reference.rows}.items():
         actual = {**native.totals, **native.rows}[name]
         np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-12 * scale, err_msg=name)
+    assert native.notices == reference.notices
 
 
 @pytest.mark.parametrize("name", sampled((e.name for e in rulesengine.list_regimes()), every=2))

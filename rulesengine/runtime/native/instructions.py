@@ -16,6 +16,7 @@ class Assembler:
         self.width = width
         self.vector = f"<{width} x double>"
         self.mask = f"<{width} x i1>"
+        self.bytes = f"<{width} x i8>"
         self.lines: list[str] = []
         self.declarations: set[str] = set()
         self._masks: dict[str, str] = {}  # flags that came from a comparison, as bits
@@ -76,11 +77,16 @@ class Assembler:
         """The lanes in which a flag holds. Unlike `is_true`, it leaves out NaN."""
         return self._masks.get(flag) or self.compare("oeq", flag, self.constant(1.0))
 
-    def store_mask(self, mask: str, address: str) -> None:
-        """One byte for each lane."""
-        lanes = f"<{self.width} x i8>"
-        widened = self.let(f"zext {self.mask} {mask} to {lanes}")
-        self.do(f"store {lanes} {widened}, ptr {address}, align 1")
+    def load_bytes(self, address: str) -> str:
+        return self.let(f"load {self.bytes}, ptr {address}, align 1")
+
+    def store_bytes(self, value: str, address: str) -> None:
+        self.do(f"store {self.bytes} {value}, ptr {address}, align 1")
+
+    def mark(self, mask: str, address: str) -> None:
+        """Sets the byte of each lane in the mask to 1."""
+        ones = self.let(f"zext {self.mask} {mask} to {self.bytes}")
+        self.store_bytes(self.let(f"or {self.bytes} {self.load_bytes(address)}, {ones}"), address)
 
     def apply(self, operation: str, operands: Sequence[str], may_be_nan: Sequence[bool]) -> str:
         """As `operations.ELEMENTWISE` states it."""

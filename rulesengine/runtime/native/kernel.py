@@ -8,8 +8,10 @@ out as `Word` says, and take chunks of scenarios from it until none is left.
 """
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from rulesengine.linker.program import SHIFTS
 from rulesengine.plans.fields import MAX_AMOUNT
@@ -47,6 +49,13 @@ class Kernel(NamedTuple):
     scratch_bytes: int
 
 
+class _Alert(NamedTuple):
+    condition: int
+    so_far: str  # the address of a byte for each lane; in a register it would crowd out the state
+    result: str
+    only_in: int | None  # the one period in which it can hold
+
+
 def write_kernel(
     job: Job, layouts: tuple[Layout, ...], frontier: tuple[Hazard, ...], lanes: int
 ) -> Kernel:
@@ -66,6 +75,18 @@ def _passes(job: Job) -> dict[int, int]:
         at += way is not None and (way == "backward") != at % 2
         passes.update(dict.fromkeys(members, at))
     return passes
+
+
+def _only_period(job: Job, condition: int) -> int | None:
+    """That of a condition such as `period = last_period and ...`."""
+    nodes = job.program.nodes
+    if nodes[condition].operation != "select":
+        return None
+    gate, _, otherwise = (nodes[each].data for each in nodes[condition].operands)
+    if not (isinstance(gate, np.ndarray) and isinstance(otherwise, float) and otherwise == 0):
+        return None
+    periods = np.flatnonzero(gate)
+    return int(periods[0]) if len(periods) == 1 else None
 
 
 class _Writer:
@@ -99,7 +120,15 @@ class _Writer:
         request = self._job.request
         self._series = [(node, self._word(next(words), "ptr")) for node in request.series]
         self._finals = [(node, self._word(next(words), "ptr")) for node in request.finals]
-        self._alerts = [(e.condition, self._word(next(words), "ptr")) for e in self._job.alerts]
+        self._alerts = [
+            _Alert(
+                condition=each.condition,
+                so_far=code.let(f"alloca {code.bytes}"),
+                result=self._word(next(words), "ptr"),
+                only_in=_only_period(self._job, each.condition),
+            )
+            for each in self._job.alerts
+        ]
         last_vector = code.let(f"sub i64 {self._scenarios}, {width}")
         code.do("br label %chunk")
 
@@ -147,7 +176,13 @@ class _Writer:
             for n in members
             if n in self._layouts and self._layouts[n].rows == 1
         }
+        alerts = [each for each in self._alerts if self._passes.get(each.condition, 0) == at]
+        for alert in alerts:
+            code.store_bytes("zeroinitializer", alert.so_far)
         openings = [self._opening(each, first) for each in shifts]
+        # Most alerts hold only at one end. In the loop, they would double a small program's time.
+        if early := [each for each in alerts if each.only_in == first]:
+            self._test_before_loop(early, members, dict(zip(shifts, openings, strict=True)), first)
         before, loop = self._block, f"pass{at}"
         faults_before, squares_before = self._faults, self._squares
         code.do(f"br label %{loop}")
@@ -156,23 +191,11 @@ class _Writer:
         self._period, faults, squares = code.name(), code.name(), code.name()
         self._faults, self._squares = faults, squares
         carried = {each: code.name() for each in shifts}
-        for member in members:
-            if member in carried:
-                self._values[member] = self._shifted(member, carried[member], first)
-            elif member not in self._values:
-                self._values[member] = self._calculate(member)
-            if member in self._scratch:
-                code.store(self._values[member], self._scratch_address(member))
+        self._write_period(members, carried, first)
         finals = self._keep_results(at)
+        self._test(each for each in alerts if each.only_in not in (first, final))
         following = code.let(f"add i64 {self._period}, {step}")
         phis = [(self._period, "i64", str(first), following)]
-        alerts = []
-        for node, address in self._alerts:
-            if self._passes.get(node, 0) == at:
-                earlier = code.name()
-                raised = code.let(f"or {code.mask} {earlier}, {code.is_one(self._value(node))}")
-                phis.append((earlier, code.mask, "zeroinitializer", raised))
-                alerts.append((raised, address))
         phis.append((faults, code.mask, faults_before, self._faults))
         phis.append((squares, code.vector, squares_before, self._squares))
         for shift, opening in zip(shifts, openings, strict=True):
@@ -189,8 +212,33 @@ class _Writer:
         code.label(self._block)
         for value, address in finals:
             self._store_result(value, address)
-        for raised, address in alerts:
-            code.store_mask(raised, code.offset(address, 1, self._first))
+        self._test(each for each in alerts if each.only_in == final)
+        for alert in alerts:
+            result = code.offset(alert.result, 1, self._first)
+            code.store_bytes(code.load_bytes(alert.so_far), result)
+
+    def _write_period(self, members: Sequence[int], carried: Mapping[int, str], first: int) -> None:
+        for member in members:
+            if member in carried:
+                self._values[member] = self._shifted(member, carried[member], first)
+            elif member not in self._values:
+                self._values[member] = self._calculate(member)
+            if member in self._scratch:
+                self._code.store(self._values[member], self._scratch_address(member))
+
+    def _test(self, alerts: Iterable[_Alert]) -> None:
+        for alert in alerts:
+            self._code.mark(self._code.is_one(self._value(alert.condition)), alert.so_far)
+
+    def _test_before_loop(
+        self, alerts: list[_Alert], members: list[int], openings: Mapping[int, str], first: int
+    ) -> None:
+        """Writes the first period once more. LLVM drops what the alerts do not read of it."""
+        kept = dict(self._values), self._squares
+        self._period = str(first)
+        self._write_period(members, openings, first)
+        self._test(alerts)
+        self._values, self._squares = kept
 
     def _keep_results(self, at: int) -> list[tuple[str, str]]:
         """Stores this pass's series, and returns the finals that are stored when it ends."""
