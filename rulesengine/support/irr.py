@@ -114,13 +114,13 @@ def _roots(stream: _Stream, cells: Array, turning_points: Array) -> Array:
     """Those in the cells, where no two lie between the same turning points."""
     ends, count = np.unique(cells, return_counts=True)
     ends = ends[count == 1]  # of each run of adjoining cells
-    edges = np.union1d(ends, turning_points)
+    edges = _union(ends, turning_points)
     values = stream.value(edges)
     signs = np.where(np.abs(values) < stream.rounding(edges), 0, np.sign(values))
     is_inside = np.searchsorted(ends, edges[:-1], side="right") % 2 == 1
     at = np.flatnonzero(is_inside & (signs[:-1] * signs[1:] < 0))
     crossings = _bisected(lambda x: stream.value(x) * signs[at + 1], edges[at], edges[at + 1])
-    return np.union1d(crossings, edges[signs == 0])
+    return _union(crossings, edges[signs == 0])
 
 
 def _narrowed(stream: _Stream, cells: Array) -> Array:
@@ -152,3 +152,8 @@ def _may_hold_root(stream: _Stream, cells: Array) -> Any:
     exponents = np.abs(stream.log_sizes).max() + np.abs(cells).max(axis=1) * stream.periods[-1]
     gaps = np.maximum((tangents[0] - chords[1]).min(axis=1), (tangents[1] - chords[0]).min(axis=1))
     return gaps <= 10 * _NOISE * (1 + exponents)
+
+
+def _union(some: Array, others: Array) -> Array:
+    """The distinct values in order. NumPy's own would import `numpy.ma`, and slow every command."""
+    return np.array(sorted({*some.tolist(), *others.tolist()}), dtype=float)
