@@ -20,7 +20,7 @@ from rulesengine.plans.facts import Facts, Subject
 from rulesengine.support import wording
 from rulesengine.support.arrays import Array
 from rulesengine.support.errors import EvaluationError, PlanError
-from rulesengine.support.notices import Notice, note, warning
+from rulesengine.support.notices import UNKNOWN_INPUT, Notice, note, warning
 
 # Closer than this, an input that the regime lacks is a slip and not another country's input.
 _MISSPELLING = 0.85
@@ -148,7 +148,7 @@ class _Binder:
             )
         elif similar := wording.closest(name, settings, _MISSPELLING):
             text += f" Did you mean `{similar}`?"
-        return warning("unknown_input", text, name)
+        return warning(UNKNOWN_INPUT, text, name)
 
     def _value(self, definition: Definition, value: Any, slot: str) -> Value:
         if definition.is_table:

@@ -7,12 +7,11 @@ stated is named, and only if no run of any party that it applies to reads it.
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from rulesengine.evaluator.notices.defaults import ASSUMED
 from rulesengine.evaluator.notices.unread import UNREAD, UNREAD_INPUT, UNREAD_KEY, UNREAD_OVERRIDE
 from rulesengine.evaluator.regime import Law
-from rulesengine.support.notices import Notice, note, prefixed, warning
+from rulesengine.support.notices import UNKNOWN_INPUT, Notice, note, prefixed, warning
 
-_UNKNOWN = "unknown_input"
-_ASSUMED = "assumed"
 _ITEM_LISTS = ("assets", "loans")
 
 
@@ -49,7 +48,7 @@ class Record:
         for notice in notices:
             if notice.code == UNREAD_OVERRIDE:
                 idle_overrides.add(notice.subject)
-            elif notice.code in (*UNREAD, _UNKNOWN):
+            elif notice.code in (*UNREAD, UNKNOWN_INPUT):
                 idle.add(notice.subject)
             if notice.code not in UNREAD and _item_of(notice.subject) not in self.stand_ins:
                 said[notice] = None
@@ -70,7 +69,7 @@ def gathered(records: Sequence[Record]) -> list[Notice]:
     read = set[str]().union(*(each.read for each in records))
     # An input may be meant for the other party's regime.
     unknown = set.intersection(
-        *({e.subject for e in r.said if e.code == _UNKNOWN} for r in records)
+        *({e.subject for e in r.said if e.code == UNKNOWN_INPUT} for r in records)
     )
     notices, seen = [], set[Notice]()
     for name in dict.fromkeys(each.law.name for each in records):
@@ -78,7 +77,8 @@ def gathered(records: Sequence[Record]) -> list[Notice]:
             each
             for record in records
             for each in record.said
-            if record.law.name == name and (each.code != _UNKNOWN or each.subject in unknown - read)
+            if record.law.name == name
+            and (each.code != UNKNOWN_INPUT or each.subject in unknown - read)
         ]
         fresh = [each for each in _assumed_once(said) if each not in seen]
         notices += prefixed("" if name == records[0].law.name else f"Under {name}: ", fresh)
@@ -95,8 +95,8 @@ def gathered(records: Sequence[Record]) -> list[Notice]:
 
 def _assumed_once(notices: Sequence[Notice]) -> Iterator[Notice]:
     """Leaves out each list of defaults that adds no name to the longer ones."""
-    yield from (each for each in notices if each.code != _ASSUMED)
-    known, lists = set[str](), (each for each in notices if each.code == _ASSUMED)
+    yield from (each for each in notices if each.code != ASSUMED)
+    known, lists = set[str](), (each for each in notices if each.code == ASSUMED)
     for each in sorted(lists, key=lambda each: -len(each.subject)):
         if not known.issuperset(names := each.subject.split(", ")):
             known.update(names)

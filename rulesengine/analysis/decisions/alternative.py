@@ -58,7 +58,8 @@ def _with_other_elections(saved: Result) -> Iterator[tuple[str, float]]:
     stated = {*plan.inputs, *plan.elections, *law.values}
     for name in (e for e in saved.elections if e in law.model.definitions and e not in stated):
         kind = law.model.definitions[name].type
-        for choice in ("false", "true") if kind == types.FLAG else kind.options:
+        choices = ("false", "true") if kind == types.FLAG else kind.options
+        for choice in (each for each in choices if each != saved.elections[name]):
             with contextlib.suppress(EvaluationError):  # the law need not allow it
                 other = evaluate_case(Case(plan, law.overridden({name: choice})))
                 yield f"{name} = {choice}", other.future_value

@@ -13,6 +13,8 @@ from rulesengine.linker.program import Step
 from rulesengine.runtime.single import Run
 from rulesengine.support.notices import Notice, note
 
+ASSUMED = "assumed"
+
 
 def assumed_defaults(case: Case, binding: Binding, run: Run, reads: Reads) -> Iterator[Notice]:
     """The regime's inputs that a result read or asked for, and that nobody stated."""
@@ -30,7 +32,7 @@ def assumed_defaults(case: Case, binding: Binding, run: Run, reads: Reads) -> It
     if names := sorted(assumed):
         listed = ", ".join(assumed[name] for name in names)
         text = "Assumed: {}. State your own under `inputs`; `rulesengine show` describes them."
-        yield note("assumed", text.format(listed), ", ".join(names), gist=text, figures=listed)
+        yield note(ASSUMED, text.format(listed), ", ".join(names), gist=text, figures=listed)
 
 
 def _is_the_regimes(definition: Definition) -> bool:

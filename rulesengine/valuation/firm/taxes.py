@@ -90,9 +90,9 @@ class PayoutFirm:
         batch = self.taxpayer.run(self._plan, scenarios, rows, is_final=is_final)
         return Taxes(*(batch.rows[row][:, 1 : len(self.ebit) + 1] for row in rows))
 
-    def shields(self, debt: Array, ebit: Array | None = None) -> Array:
+    def shields(self, debt: Array) -> Array:
         """Everyone's taxes without the debt, less those with it."""
-        without, with_debt = self.taxes(np.stack([0 * debt, debt]), ebit=ebit).total
+        without, with_debt = self.taxes(np.stack([0 * debt, debt])).total
         shields: Array = without - with_debt
         return shields
 
